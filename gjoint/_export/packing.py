@@ -11,7 +11,7 @@ from gjoint._export.thinning import Points
 from gjoint._model import Ints, split_evenly
 
 
-class Kind(IntEnum):
+class RecordKind(IntEnum):
     END = 0
     PAUSE = 1
     TOOL = 2

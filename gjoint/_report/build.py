@@ -28,7 +28,7 @@ from gjoint._report.overlay import Overlay
 from gjoint._report.page import render
 from gjoint._report.preview import Preview
 from gjoint._robot.model import Robot
-from gjoint._stream.log import read_log
+from gjoint._table.log import read_log
 from gjoint._table.model import Table
 from gjoint._verify import Observation, verify_table
 from gjoint._workspace.region import Region

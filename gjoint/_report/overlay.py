@@ -10,7 +10,7 @@ from gjoint._errors import Diagnostic, RefusedError
 from gjoint._report.charts import Axes, Trace, chart, joint_traces
 from gjoint._report.decimate import Envelope
 from gjoint._report.page import Numbers
-from gjoint._stream.log import StreamLog
+from gjoint._table.log import StreamLog
 from gjoint._table.model import Table
 from gjoint._verify import Observation
 

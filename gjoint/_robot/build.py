@@ -13,8 +13,8 @@ from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.keys import NOT_NEGATIVE, BadKeyError, OneOrEach, Text, nearest, under
 from gjoint._kinematics.registry import family_class, family_names
 from gjoint._model import Floats, Tool
-from gjoint._robot.build_device import Keys, build_device, check_distinct, one_of
 from gjoint._robot.collisions import TOOL, Collisions, Obstacle
+from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
 from gjoint._robot.file_keys import FORMAT_VERSION, file_section
 from gjoint._robot.model import Extruder, Robot
 from gjoint._robot.pose import SINGULAR, breaches

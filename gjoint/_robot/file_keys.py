@@ -10,7 +10,6 @@ from gjoint._kinematics.keys import (
     POINT,
     POSITIVE,
     Choice,
-    Flag,
     Key,
     ListOf,
     Number,
@@ -20,17 +19,12 @@ from gjoint._kinematics.keys import (
     Text,
     Value,
 )
-from gjoint._robot.device import DYNAMIXEL_MODELS
+from gjoint._robot.device.keys import device_section
 
 FORMAT_VERSION = 1
 DIALECTS = ("linuxcnc", "grbl", "fanuc", "marlin", "hexapod")
 
 _POSE = ListOf(NUMBER, 3, 6)
-_PIN = Number(least=0, most=255, whole=True)
-_PULSE = Number(least=100, most=4000, whole=True)
-_BAUD = Number(least=300, most=10_000_000, whole=True)
-_SERVO_ANGLE = Number(least=0, most=180)
-_SIGN = Choice(1, -1)
 _INDEX = Number(least=0, most=999_999_999, whole=True)
 
 
@@ -105,127 +99,6 @@ _COLLISIONS = Section(
         default=[],
     ),
 )
-_PULSES = (
-    Key("pulse_min_us", "the servo's pulse at 0°", 544, _PULSE, default=544),
-    Key("pulse_max_us", "the servo's pulse at 180°", 2400, _PULSE, default=2400),
-)
-_GRIPPER = Section(
-    Key("pin", "the pin of the gripper's servo", 44, _PIN),
-    Key("closed_deg", "the servo's angle when closed", 0, _SERVO_ANGLE, default=0),
-    Key("direction", "-1 if the servo's angle falls as the gripper opens", 1, _SIGN, default=1),
-    Key("max_opening_deg", "the widest opening", 90, Number(above=0, most=180), default=90),
-    *_PULSES,
-)
-_EXTRUDER_STEPPER = Section(
-    Key("step_pin", "the STEP pin", 26, _PIN),
-    Key("dir_pin", "the DIR pin", 28, _PIN),
-    Key("steps_per_mm", "steps for one mm of filament", 100),
-    Key("direction", "-1 if DIR is low while it feeds", 1, _SIGN, default=1),
-)
-_MAX_S = _optional("max_s", "the S that means fully on; without it, S only switches", 1000)
-_SPINDLE = Section(
-    _optional(
-        "pin",
-        "an output that is on for M3 and M4, for a spindle or a laser",
-        value=Section(
-            Key("pin", "the output's pin", 45, _PIN),
-            Key("active_low", "the pin is low when on", False, Flag(), default=False),
-            _optional("direction_pin", "a pin that is high for M4", 46, _PIN),
-            Key(
-                "spin_up_s",
-                "the wait after switching it on again when a paused job resumes",
-                0,
-                NOT_NEGATIVE,
-                default=0,
-            ),
-            _MAX_S,
-        ),
-    ),
-    _optional(
-        "servo",
-        "a servo with an angle for on and one for off",
-        value=Section(
-            Key("pin", "the servo's pin", 45, _PIN),
-            Key("on_deg", "its angle when on", 90, _SERVO_ANGLE),
-            Key("off_deg", "its angle when off", 0, _SERVO_ANGLE),
-            _MAX_S,
-            *_PULSES,
-        ),
-    ),
-    _optional(
-        "gripper",
-        "the gripper",
-        value=Section(
-            Key("on_deg", "the opening when on", 0, _SERVO_ANGLE),
-            Key("off_deg", "the opening when off", 90, _SERVO_ANGLE),
-            _MAX_S,
-        ),
-    ),
-    _optional(
-        "pen",
-        "a pen that is down for M3 and M4, and lifted in Z for M5",
-        value=Section(Key("lift_mm", "how far it lifts", 3)),
-    ),
-)
-
-
-def _device(counts: tuple[int, ...]) -> Section:
-    def each(value: Value) -> Value:
-        return OneOrEach(value, *counts)
-
-    def numbers(first: int, step: int = 1) -> list[int]:
-        return [first + step * at for at in range(counts[0] if counts else 3)]
-
-    pins = ListOf(_PIN, *counts)
-    homing = Section(
-        Key("pins", "the end stops' pins", numbers(34), pins),
-        Key("active_low", "a pressed switch pulls its pin to ground", True, Flag(), default=True),
-        Key("toward", "the end of the range where the switch is", "min", each(Choice("min", "max")), default="min"),
-        _optional("switch_at", "the joint's value where the switch trips, if not that end", None, each(NUMBER)),
-        Key("speed", "on the way to the switch", 30, each(POSITIVE)),
-        Key("back_off", "how far to back off", 10, each(POSITIVE)),
-        Key("slow_speed", "on the second approach", 5, each(POSITIVE)),
-    )
-    stepper = Section(
-        _optional("steps_per_turn", "steps for 360° of a joint, with microsteps and gears", 19200, each(POSITIVE)),
-        _optional("steps_per_unit", "steps for one degree or mm, in place of steps_per_turn", 80, each(POSITIVE)),
-        Key("step_pins", "the STEP pins", numbers(3, 2), pins),
-        Key("dir_pins", "the DIR pins", numbers(2, 2), pins),
-        _optional("enable_pin", "the pin that enables all drivers", 30, _PIN),
-        Key("enable_active_low", "the drivers are on while it is low", True, Flag(), default=True),
-        _optional("enable_feedback_pin", "an input that reads the enable line back", 31, _PIN),
-        Key("pulse_us", "the least length of a step pulse", 2, Number(above=0, most=100), default=2),
-        _optional("homing", "end stops; without them the robot must be at home when switched on", value=homing),
-    )
-    servo = Section(
-        Key("pins", "the servos' pins", numbers(3), pins),
-        Key("pulse_min_us", "the shortest pulse", 544, each(_PULSE), default=544),
-        Key("pulse_max_us", "the longest pulse", 2400, each(_PULSE), default=2400),
-        Key("travel", "how far the joint moves from the shortest to the longest", 180, each(POSITIVE), default=180),
-        Key("period_us", "the time between pulses", 20000, Number(least=5000, most=30000, whole=True), default=20000),
-    )
-    dynamixel = Section(
-        Key("model", "the servos' model", "MX-28", each(Choice(*DYNAMIXEL_MODELS))),
-        Key("ids", "their ids on the bus", numbers(1), ListOf(Number(least=0, most=252, whole=True), *counts)),
-        _optional("protocol", "1 or 2; by default the model's own", 1, Choice(1, 2)),
-        _optional("baud", "the speed of the bus; by default the factory's", 1_000_000, _BAUD),
-        Key("servo_deg_per_unit", "the servo's turn for one degree or mm of its joint", 1, each(POSITIVE), default=1),
-    )
-    return Section(
-        _optional("board", "the Arduino that drives the motors", "mega", Choice("uno", "mega")),
-        Key("baud", "the speed of the serial line to the board", 115200, _BAUD, default=115200),
-        Key("zero", "the joint's value at step 0, or with its servo centred", 0, each(NUMBER), default=0),
-        Key("direction", "-1 for a motor that counts down as its joint rises", 1, each(_SIGN), default=1),
-        _optional("jog_speed", "the joints' speed when jogging; by default a tenth of the top", 10, each(POSITIVE)),
-        Key("jog_speed_mm_s", "the tool's speed when jogging in X, Y and Z", 20, default=20),
-        _optional("mint_axes", "each joint's axis on a Mint controller", numbers(0), ListOf(_INDEX, *counts)),
-        _optional("stepper", "step/dir drivers", {"steps_per_unit": 80}, stepper),
-        _optional("servo", "hobby PWM servos", value=servo),
-        _optional("dynamixel", "Dynamixel servos", value=dynamixel),
-        _optional("extruder", "the extruder's step/dir driver", value=_EXTRUDER_STEPPER),
-        _optional("gripper", "a gripper on a hobby servo, worked by M280 P0 S<opening>", value=_GRIPPER),
-        _optional("spindle", "the one thing that M3, M4, M5 and S work; without it they are events", value=_SPINDLE),
-    )
 
 
 def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Section:
@@ -259,5 +132,5 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         Key("program", "how programs are read", value=_PROGRAM, default={}),
         _optional("extruder", "an extra axis that follows E", value=_EXTRUDER),
         _optional("collisions", "sizes for the collision check", value=_COLLISIONS),
-        Key("device", "what firmware, exports and streaming need", value=_device(counts), default={}),
+        Key("device", "what firmware, exports and streaming need", value=device_section(counts), default={}),
     )

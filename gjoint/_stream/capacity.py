@@ -9,7 +9,7 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._firmware.profile import FINE_PER_COUNT, Profile
 from gjoint._model import Floats
-from gjoint._stream.protocol import FRAME_OVERHEAD
+from gjoint._stream.links.arduino.protocol import FRAME_OVERHEAD
 
 MOST_BYTE = 127
 """How far a row may differ from the one before, and still share its frame."""

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from gjoint._errors import Diagnostic, UsageError
-from gjoint._stream.job import Job
-from gjoint._stream.keyboard import has_terminal, keyboard
-from gjoint._stream.link import Link
-from gjoint._stream.log import LogWriter
-from gjoint._stream.operators import ScriptOperator, TerminalOperator
-from gjoint._stream.player import Player
-from gjoint._stream.run import run_job, unworked
-from gjoint._stream.screen import Screen, clock, confirm, gentle_interrupts
+from gjoint._stream.console.keyboard import has_terminal, keyboard
+from gjoint._stream.console.operators import ScriptOperator, TerminalOperator
+from gjoint._stream.console.screen import Screen, clock, confirm, gentle_interrupts
+from gjoint._stream.links.base import Link
+from gjoint._stream.playback.job import StreamJob
+from gjoint._stream.playback.player import Player
+from gjoint._stream.playback.run import run_job, unworked
 from gjoint._stream.source import Source, program_of
+from gjoint._table.log import LogWriter
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def needs_yes() -> UsageError:
     return UsageError(Diagnostic(message, remedy="give --yes to start without asking"))
 
 
-def stream(source: Source, job: Job, link: Link, manner: Manner, say: Callable[[str], None]) -> dict[str, Any]:
+def stream(source: Source, job: StreamJob, link: Link, manner: Manner, say: Callable[[str], None]) -> dict[str, Any]:
     """Returns the figures of the run."""
     on_terminal = has_terminal(source.took_stdin)
     tell = (lambda _: None) if manner.quiet and manner.yes else say
@@ -70,7 +70,7 @@ def stream(source: Source, job: Job, link: Link, manner: Manner, say: Callable[[
     return figures
 
 
-def _resume_notices(job: Job) -> list[str]:
+def _resume_notices(job: StreamJob) -> list[str]:
     if not job.start_row:
         return []
     tool = job.tool_in_use()
@@ -78,7 +78,7 @@ def _resume_notices(job: Job) -> list[str]:
     return notices if tool is None else [*notices, f"tool {tool} must be in place"]
 
 
-def _tell_stop(job: Job, player: Player, unanswered: bool, say: Callable[[str], None]) -> None:
+def _tell_stop(job: StreamJob, player: Player, unanswered: bool, say: Callable[[str], None]) -> None:
     line = player.view.line
     if unanswered:
         remedy = f"run it on a terminal, or go on with --from-line {line + 1}; --no-waits runs through every wait"
@@ -104,7 +104,7 @@ def _log_writer(path: Path | None, link: Link) -> Iterator[LogWriter | None]:
             file.close()
 
 
-def _figures(job: Job, player: Player) -> dict[str, Any]:
+def _figures(job: StreamJob, player: Player) -> dict[str, Any]:
     worst_mm = player.view.worst_following_mm
     return {
         "link": player.link.kind,

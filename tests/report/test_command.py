@@ -7,7 +7,7 @@ import pytest
 
 from gjoint._kinematics.arm import Arm
 from gjoint._kinematics.base import Kinematics
-from gjoint._stream.log import LogWriter
+from gjoint._table.log import LogWriter
 from tests.report.unpack import page_data
 from tests.support import SAMPLES, run_cli
 

@@ -138,6 +138,6 @@ def test_the_manual_names_every_key():
             inner = getattr(key.value, "item", key.value)
             yield from names(inner) if isinstance(inner, Section) else ()
 
-    manual = (ROOT / "docs" / "robots.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     geometry = [key for family in list(BUILT_IN)[:4] for key in family_class(family).geometry]
     assert [name for name in names(file_section(geometry)) if not re.search(rf"\b{name}\b", manual)] == []

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gjoint
-from gjoint._stream.log import read_log
+from gjoint._table.log import read_log
 from tests.support import run_cli
 
 V1 = Path(__file__).with_name("v1")

@@ -9,10 +9,10 @@ import yaml
 
 from gjoint._model import Event, Rows
 from gjoint._robot.load import load_robot, robot_from_definition
-from gjoint._stream.job import Job
-from gjoint._stream.player import Player
-from gjoint._stream.run import run_job
-from gjoint._stream.virtual import VirtualLink
+from gjoint._stream.links.virtual import VirtualLink
+from gjoint._stream.playback.job import StreamJob
+from gjoint._stream.playback.player import Player
+from gjoint._stream.playback.run import run_job
 from gjoint._table import table_from_rows, write_table
 from gjoint._verify import verified
 from tests.support import GJOINT
@@ -127,7 +127,7 @@ def play(table, steps=(), position=None, percent=100, **job_options):
     link.player = Player(link, link.operator)
     link.player.controls.percent = percent
     try:
-        run_job(Job(table, **job_options), link.player)
+        run_job(StreamJob(table, **job_options), link.player)
         link.interrupted = False
     except KeyboardInterrupt:
         link.interrupted = True

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from gjoint._errors import RefusedError
-from gjoint._stream.log import read_log
-from gjoint._stream.ports import explain
+from gjoint._stream.links.ports import explain
 from gjoint._table import open_table
+from gjoint._table.log import read_log
 from tests.stream.support import robot_file, saved, swings, table_of, variant
 from tests.support import SAMPLES, run_cli, run_process
 
@@ -135,7 +135,7 @@ def test_the_errors_of_other_systems_and_users_get_their_remedy(error, words):
 
 
 def test_a_url_is_opened_and_a_silent_device_is_reported(compiled, monkeypatch):
-    monkeypatch.setattr("gjoint._stream.channel._BOOT_S", 0)
+    monkeypatch.setattr("gjoint._stream.links.arduino.channel._BOOT_S", 0)
     result = run_cli("stream", "--port", "loop://", "--yes", "--timeout", "0.1")
     assert result.status == 3 and "is silent at 115200 baud" in result.stderr
 
@@ -170,7 +170,7 @@ del os.ctermid, os.fpathconf, signal.SIGHUP
 typed = list("\\xe0Hq\\r")
 sys.modules["msvcrt"] = types.SimpleNamespace(kbhit=lambda: bool(typed), getwch=lambda: typed.pop(0))
 sys.platform, real = "win32", sys.platform
-from gjoint._stream.keyboard import keyboard
+from gjoint._stream.console.keyboard import keyboard
 sys.platform = real
 with keyboard() as keys:
     typed += "\\xe0Hq\\r"

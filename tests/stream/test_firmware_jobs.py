@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gjoint._robot.load import load_robot
-from gjoint._stream.log import read_log
 from gjoint._table import open_table
+from gjoint._table.log import read_log
 from tests.avr.board import HZ, LiveBoard, needs_avr
 from tests.stream import rig
 from tests.stream.support import PATIENT, robot_file, saved, swings, table_of, variant

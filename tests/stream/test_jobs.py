@@ -10,11 +10,11 @@ from gjoint._errors import RefusedError, UsageError
 from gjoint._gcode import Program
 from gjoint._model import Rows
 from gjoint._robot.load import builtin_names, load_robot
-from gjoint._stream.job import Job
-from gjoint._stream.operators import ScriptOperator
-from gjoint._stream.player import Player
-from gjoint._stream.run import run_job
-from gjoint._stream.virtual import VirtualLink
+from gjoint._stream.console.operators import ScriptOperator
+from gjoint._stream.links.virtual import VirtualLink
+from gjoint._stream.playback.job import StreamJob
+from gjoint._stream.playback.player import Player
+from gjoint._stream.playback.run import run_job
 from gjoint._table import table_from_rows
 from tests.stream.support import loads, play, swings, table_of, variant
 
@@ -86,13 +86,13 @@ def test_resuming_keeps_the_waits_from_that_line_on(pocket, line, waits):
 
 def test_a_line_past_the_end_is_refused(pocket):
     with pytest.raises(UsageError, match="last move, which is at line 11"):
-        Job(pocket, from_line=12)
+        StreamJob(pocket, from_line=12)
 
 
 def test_a_wait_in_mid_move_is_refused():
     robot = load_robot("delta-usta")
     with pytest.raises(RefusedError, match="does not come to rest"):
-        Job(table_of(robot, swings(robot, [10, 10, 10], 0.5), [(100, "pause", "M0")]))
+        StreamJob(table_of(robot, swings(robot, [10, 10, 10], 0.5), [(100, "pause", "M0")]))
 
 
 def test_a_gripper_command_on_the_last_line_is_sent():
@@ -125,7 +125,7 @@ def test_a_long_table_is_never_held_in_memory():
     there_and_back = swings(robot, [100, 50, 20], 20)
     chunks = (Rows(0, there_and_back, np.ones(len(there_and_back), int)) for _ in range(100))
     table, link = table_from_rows(robot, robot.dt_s, chunks), VirtualLink(robot, fast=True)
-    link.lead_s, job = 2, Job(table)
+    link.lead_s, job = 2, StreamJob(table)
     tracemalloc.start()
     run_job(job, Player(link, ScriptOperator(job, print, True, True)))
     peak_bytes = tracemalloc.get_traced_memory()[1]

@@ -7,9 +7,9 @@ from gjoint._compile import CompileOptions, compile_program
 from gjoint._gcode import Program
 from gjoint._model import Rows
 from gjoint._robot.load import load_robot
-from gjoint._stream.governor import Governor, Stretch
-from gjoint._stream.limits import Limits, Locator
-from gjoint._stream.track import Track
+from gjoint._stream.playback.governor import Governor, RowSpan
+from gjoint._stream.playback.limits import Locator, RateLimits
+from gjoint._stream.playback.track import Track
 from tests.stream.support import distance_to_polyline, loads, play, variant
 
 FLAT_OUT = """G21 G90
@@ -98,7 +98,7 @@ def test_a_table_that_is_exactly_at_its_limits_throughout_can_still_be_slowed(dt
     )
     assert loads(robot, joints, dt_s)[1:] == pytest.approx(1)
     track = Track([Rows(0, joints, np.ones(len(joints), int))])
-    governor = Governor(track, Stretch(0, len(joints) - 1, 0), Limits(robot, dt_s, Locator(robot)), 1.0)
+    governor = Governor(track, RowSpan(0, len(joints) - 1, 0), RateLimits(robot, dt_s, Locator(robot)), 1.0)
     rows = [governor.take(round(0.4 / dt_s))[0]]
     for governor.wanted_rate in (0.5, 1.0, 0.0):
         rows += [governor.take(round(0.1 / dt_s))[0] for _ in range(40)]

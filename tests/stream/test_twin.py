@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from gjoint._robot.load import load_robot
-from gjoint._stream.log import read_log
-from gjoint._stream.twin import parse_address
+from gjoint._stream.links.twin import parse_address
 from gjoint._table import open_table
+from gjoint._table.log import read_log
 from tests.stream.support import loads, saved, swings, table_of
 from tests.stream.twin import Twin, listening
 from tests.support import run_cli

@@ -31,8 +31,8 @@ def jog_command(
     grip DEG, teach, where, quit. A move that would leave the workspace is refused.
     """
     from gjoint._robot.load import load_robot
-    from gjoint._stream.connect import Target
-    from gjoint._stream.pendant import jog
+    from gjoint._stream.jog.pendant import jog
+    from gjoint._stream.links.registry import Target
 
     target = Target(port, nx, nx_big_endian, timeout)
     jog(target.link(load_robot(robot), say), Path(teach), yes, say)

@@ -58,8 +58,8 @@ def stream_command(
     Ctrl-C slows down along the path and stops.
     """
     from gjoint._robot.load import load_robot
-    from gjoint._stream.connect import Target
-    from gjoint._stream.job import Job
+    from gjoint._stream.links.registry import Target
+    from gjoint._stream.playback.job import StreamJob
     from gjoint._stream.session import Manner, stream
     from gjoint._stream.source import load_job
     from gjoint._table.summary import summary_bytes, summary_path
@@ -74,7 +74,7 @@ def stream_command(
     with progress_bar("verifying", quiet) as advance:
         source = load_job(file, load_robot(robot) if robot else None, options, advance)
     table = source.table
-    job = Job(table, from_line, waits=not no_waits)
+    job = StreamJob(table, from_line, waits=not no_waits)
     require_apart([table.name, str(summary_path(Path(table.name))), job.name, robot or "-"], outputs)
     show_diagnostics(table.warnings)
     manner = Manner(yes, quiet, speed, Path(log) if log else None)

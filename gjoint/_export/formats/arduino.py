@@ -14,7 +14,7 @@ from gjoint._export.base import FORMAT_VERSION, Exporter, ExportJob
 from gjoint._export.boards import MEGA, NO_PIN, UNO, Wiring
 from gjoint._export.events import WAITS, gripper_opening_deg, spindle_speed
 from gjoint._export.options import AUTOSTART, BOARD, THIN
-from gjoint._export.packing import Kind, Packer
+from gjoint._export.packing import Packer, RecordKind
 from gjoint._export.text import heading, plain, sketch_file
 from gjoint._export.thinning import Points, events_by_row, thin
 from gjoint._model import Event, Ints
@@ -53,7 +53,7 @@ class Arduino(Exporter):
             _require_pace(table, points, ticks)
             first_counts = first_counts if len(first_counts) else points.counts[0]
             packer.add_pieces(points, records)
-        packer.add_numbers([0, Kind.END])
+        packer.add_numbers([0, RecordKind.END])
         if packer.size_bytes > wiring.board.room_bytes:
             raise _too_big(job, wiring, packer.size_bytes)
 
@@ -74,17 +74,17 @@ class Arduino(Exporter):
 def _record(table: Table, event: Event) -> list[int]:
     gripper, spindle = table.robot.device.gripper, table.robot.device.spindle
     if event.name == "tool" and isinstance(event.value, int | float) and 0 <= event.value < 2**31:
-        return [0, Kind.TOOL, max(event.line, 0), int(event.value)]
+        return [0, RecordKind.TOOL, max(event.line, 0), int(event.value)]
     if event.name in WAITS:
-        return [0, Kind.PAUSE, max(event.line, 0)]
+        return [0, RecordKind.PAUSE, max(event.line, 0)]
     if gripper and (opening_deg := gripper_opening_deg(table, event)) is not None:
-        return [0, Kind.GRIPPER, gripper.pulse_us(opening_deg)]
+        return [0, RecordKind.GRIPPER, gripper.pulse_us(opening_deg)]
     assert spindle is not None
     speed, reverse = spindle_speed(spindle, event)
     if spindle.output == "pin":
-        return [0, Kind.SPINDLE, round(255 * spindle.level(speed)), int(reverse)]
+        return [0, RecordKind.SPINDLE, round(255 * spindle.level(speed)), int(reverse)]
     if spindle.servo:
-        return [0, Kind.SPINDLE_ANGLE, spindle.servo.pulse_us(spindle.angle_deg(speed))]
+        return [0, RecordKind.SPINDLE_ANGLE, spindle.servo.pulse_us(spindle.angle_deg(speed))]
     return []  # A pen lift is in the joints already.
 
 

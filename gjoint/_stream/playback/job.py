@@ -11,11 +11,11 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._export.events import WAITS, gripper_opening_deg, spindle_speed
 from gjoint._model import Event, Floats
-from gjoint._stream.governor import Stretch
-from gjoint._stream.limits import Limits, Locator
-from gjoint._stream.link import Demands, Tools
-from gjoint._stream.moves import away_from_work
-from gjoint._stream.track import Track, axis_columns
+from gjoint._stream.links.base import Demands, Tools
+from gjoint._stream.playback.governor import RowSpan
+from gjoint._stream.playback.limits import Locator, RateLimits
+from gjoint._stream.playback.moves import away_from_work
+from gjoint._stream.playback.track import Track, axis_columns
 from gjoint._table import Table
 
 CHUNK_ROWS = 4096
@@ -25,14 +25,14 @@ _REST_LOAD = 1.01
 class Part(NamedTuple):
     """What is played between two waits for the operator."""
 
-    stretch: Stretch
+    span: RowSpan
     events: range
     wait: str
     """What the operator is asked to do after it, if anything."""
     wait_line: int
 
 
-class Job:
+class StreamJob:
     def __init__(self, table: Table, from_line: int | None = None, waits: bool = True) -> None:
         self.table, self.robot, self.from_line = table, table.robot, from_line
         self.name = str(table.summary.get("program") or table.name)
@@ -52,7 +52,7 @@ class Job:
     def tools(self, places: Floats, part: Part) -> Iterator[tuple[int, int, Tools]]:
         """Slices of `places` with the state of the tools on the way to them."""
         # What happens at the row where a part starts holds from its very first row.
-        places = np.maximum(places, part.stretch.start + 1e-3)
+        places = np.maximum(places, part.span.start + 1e-3)
         done = np.clip(np.searchsorted(self._event_rows, places), part.events.start, part.events.stop)
         edges = [0, *(np.flatnonzero(np.diff(done)) + 1), len(places)]
         for first, last in pairwise(edges):
@@ -70,7 +70,7 @@ class Job:
         first = self.parts[0]
         if self.start_row or not first.wait or self.table.events[first.events.stop].name != "tool":
             return False
-        return first.stretch.last < CHUNK_ROWS and not next(self.table.chunks(first.stretch.last + 1)).line.any()
+        return first.span.last < CHUNK_ROWS and not next(self.table.chunks(first.span.last + 1)).line.any()
 
     def clear_z_mm(self) -> float | None:
         """For a start in the work: the farthest from it that the program had been, else the height of home."""
@@ -112,15 +112,15 @@ class Job:
             elif event.name in WAITS and waits:
                 row = max(self._rest_near(row, event), start)
                 what = f"put in tool {_plain(event.value)}" if event.name == "tool" else f"{event.value or 'M0'} pause"
-                yield Part(Stretch(first_row, row, start), range(first_event, number), what + message, event.line)
+                yield Part(RowSpan(first_row, row, start), range(first_event, number), what + message, event.line)
                 first_row, start, first_event, message = row, row, number, ""
-        yield Part(Stretch(first_row, len(self.table) - 1, start), range(first_event, len(events)), "", 0)
+        yield Part(RowSpan(first_row, len(self.table) - 1, start), range(first_event, len(events)), "", 0)
 
     def _rest_near(self, row: int, event: Event) -> int:
         """A row at which the robot can be held without breaking a limit."""
         low = max(row - 6, 0)
         axes = axis_columns(next(self.table.chunks(13, low)))
-        limits = Limits(self.robot, self.table.dt_s, Locator(self.robot), self.table.has_extruder)
+        limits = RateLimits(self.robot, self.table.dt_s, Locator(self.robot), self.table.has_extruder)
         loads = {}
         for near in sorted(range(max(row - 2, 0), min(row + 3, len(self.table))), key=lambda near: abs(near - row)):
             held = np.clip(near - low + np.array([-3, -2, -1, 0, 0, 0, 0, 1, 2, 3]), 0, len(axes) - 1)

@@ -9,11 +9,11 @@ import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._model import Floats
-from gjoint._stream.link import Tools
-from gjoint._stream.moves import BlockedError, Mover
-from gjoint._stream.player import Player
-from gjoint._stream.screen import joints_line, pose_line
-from gjoint._stream.taught import TaughtPoints
+from gjoint._stream.console.screen import joints_line, pose_line
+from gjoint._stream.jog.taught import TaughtPoints
+from gjoint._stream.links.base import Tools
+from gjoint._stream.playback.moves import BlockedError, Mover
+from gjoint._stream.playback.player import Player
 
 COMMANDS = "x 10, j2 -5, go X Y Z, joints J1 J2 ..., home, grip DEG, teach, where, quit"
 _POSE_AXES = "xyzabc"

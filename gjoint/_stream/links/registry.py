@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from gjoint._errors import Diagnostic, UsageError
 from gjoint._robot.device import Dynamixels
 from gjoint._robot.model import Robot
-from gjoint._stream.board import BoardLink
-from gjoint._stream.dynamixel import DynamixelLink
-from gjoint._stream.link import Link
-from gjoint._stream.twin import TwinLink, parse_address
-from gjoint._stream.virtual import VirtualLink
+from gjoint._stream.links.arduino.link import BoardLink
+from gjoint._stream.links.base import Link
+from gjoint._stream.links.dynamixel import DynamixelLink
+from gjoint._stream.links.twin import TwinLink, parse_address
+from gjoint._stream.links.virtual import VirtualLink
 
 
 @dataclass(frozen=True)

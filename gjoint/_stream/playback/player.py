@@ -12,11 +12,11 @@ import numpy as np
 
 from gjoint._errors import Diagnostic
 from gjoint._model import Floats, Ints, Rows
-from gjoint._stream.governor import Governor, Stretch
-from gjoint._stream.limits import Limits, Locator
-from gjoint._stream.link import Link, Tools
-from gjoint._stream.log import LogWriter
-from gjoint._stream.track import Track
+from gjoint._stream.links.base import Link, Tools
+from gjoint._stream.playback.governor import Governor, RowSpan
+from gjoint._stream.playback.limits import Locator, RateLimits
+from gjoint._stream.playback.track import Track
+from gjoint._table.log import LogWriter
 
 ToolsAt = Callable[[Floats], Iterable[tuple[int, int, Tools]]]
 _ACCOUNT_S = 0.05
@@ -63,7 +63,7 @@ class Operator(Protocol):
         """The robot is paused until the operator has done this."""
 
 
-class _Batch(NamedTuple):
+class _SentRows(NamedTuple):
     first: int
     """Its first row's number in the run."""
     joints: Floats
@@ -78,7 +78,7 @@ class Player:
         self.view = View(link.position, link.robot.home_pose)
         self.moving_s = 0.0
         self._operator, self._log = operator, log
-        self._ledger: deque[_Batch] = deque()
+        self._ledger: deque[_SentRows] = deque()
         self._zero_s: float | None = None
         self._accounted_s = 0.0
         self._underruns = 0
@@ -95,9 +95,9 @@ class Player:
     def move(self, joints: Floats, dt_s: float, phase: str, tools: Tools = Tools()) -> Floats:  # noqa: B008
         """Play rows that are in no table. Returns where they were left: at their end, unless cancelled."""
         track = Track([Rows(0, joints, np.zeros(len(joints), np.int64))])
-        limits = Limits(self.link.robot, dt_s, self.locator)
-        stretch = Stretch(0, len(joints) - 1, 0)
-        return self.play(track, stretch, limits, phase, lambda places: [(0, len(places), tools)], in_table=False)
+        limits = RateLimits(self.link.robot, dt_s, self.locator)
+        span = RowSpan(0, len(joints) - 1, 0)
+        return self.play(track, span, limits, phase, lambda places: [(0, len(places), tools)], in_table=False)
 
     def wait_for(self, request: str, line: int) -> None:
         self.controls.paused, self.view.line = True, line
@@ -107,12 +107,12 @@ class Player:
         self._stand_by("waiting")
 
     def play(
-        self, track: Track, stretch: Stretch, limits: Limits, phase: str, tools_at: ToolsAt, in_table: bool = True
+        self, track: Track, span: RowSpan, limits: RateLimits, phase: str, tools_at: ToolsAt, in_table: bool = True
     ) -> Floats:
         """Raises KeyboardInterrupt once the robot is at rest after an interrupt."""
         self._stand_by("paused")
-        governor = Governor(track, stretch, limits, self.controls.percent / 100)
-        place = float(stretch.start)
+        governor = Governor(track, span, limits, self.controls.percent / 100)
+        place = float(span.start)
         while True:
             self.view.phase = phase
             self.link.begin(limits.dt_s)
@@ -143,7 +143,7 @@ class Player:
     def _send(self, axes: Floats, places: Floats, track: Track, tools_at: ToolsAt, in_table: bool) -> None:
         joints = np.ascontiguousarray(axes[:, : self.link.robot.joint_count])
         lines = track.lines(np.ceil(places).astype(np.int64))
-        self._ledger.append(_Batch(self.link.sent, joints, places if in_table else places * np.nan, lines))
+        self._ledger.append(_SentRows(self.link.sent, joints, places if in_table else places * np.nan, lines))
         for first, last, tools in tools_at(places):
             self.link.send(axes[first:last, : self.link.axis_count], tools)
 

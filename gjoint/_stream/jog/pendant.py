@@ -13,14 +13,14 @@ from rich.console import RenderableType
 
 from gjoint._errors import RefusedError, UsageError
 from gjoint._robot.model import Robot
-from gjoint._stream.jogger import COMMANDS, Jogger
-from gjoint._stream.keyboard import Keys, has_terminal, keyboard
-from gjoint._stream.link import Demands, Link
-from gjoint._stream.moves import jog_speeds
-from gjoint._stream.player import Controls, Player, View
-from gjoint._stream.screen import Screen, confirm, gentle_interrupts, joints_line, pose_line, text
+from gjoint._stream.console.keyboard import Keys, has_terminal, keyboard
+from gjoint._stream.console.screen import Screen, confirm, gentle_interrupts, joints_line, pose_line, text
+from gjoint._stream.jog.jogger import COMMANDS, Jogger
+from gjoint._stream.jog.taught import TaughtPoints
+from gjoint._stream.links.base import Demands, Link
+from gjoint._stream.playback.moves import jog_speeds
+from gjoint._stream.playback.player import Controls, Player, View
 from gjoint._stream.session import needs_yes
-from gjoint._stream.taught import TaughtPoints
 
 _STEPS = (0.1, 1.0, 5.0, 10.0, 50.0)
 _LEAD_S = 0.12

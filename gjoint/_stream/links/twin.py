@@ -14,8 +14,8 @@ import numpy as np
 from gjoint._errors import DeviceError, Diagnostic, UsageError
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
-from gjoint._stream.link import Report
-from gjoint._stream.paced import PacedLink
+from gjoint._stream.links.base import PositionReport
+from gjoint._stream.links.paced import PacedLink
 
 _FIRST_WORD_S = 0.3
 """A twin that is silent for this long is one that only answers."""
@@ -104,7 +104,9 @@ class TwinLink(PacedLink):
 
     def _report(self, reading: Floats | None) -> None:
         if reading is not None and self.played:
-            self.reports.append(Report(time.perf_counter(), self.played, self._unwrapped(reading, self._commanded)))
+            self.reports.append(
+                PositionReport(time.perf_counter(), self.played, self._unwrapped(reading, self._commanded))
+            )
 
     def _unwrapped(self, reading: Floats, near: Floats) -> Floats:
         return reading - self._wraps * 360 * np.round((reading - near) / 360)

@@ -16,33 +16,45 @@ from gjoint._firmware.profile import FINE_PER_COUNT, PROTOCOL_VERSION, Profile
 from gjoint._model import Floats, Ints
 from gjoint._robot.model import Robot
 from gjoint._stream.capacity import MOST_BYTE, SPARE_ROWS, check_rates, check_row_step, rows_per_frame
-from gjoint._stream.channel import Channel
-from gjoint._stream.link import Demands, Link, Report, Tools
-from gjoint._stream.moves import jog_speeds
-from gjoint._stream.ports import open_port
-from gjoint._stream.protocol import Fault, State, Status, Type
+from gjoint._stream.links.arduino.channel import Channel
+from gjoint._stream.links.arduino.protocol import BoardFault, State, Status, Type
+from gjoint._stream.links.base import Demands, Link, PositionReport, Tools
+from gjoint._stream.links.ports import open_port
+from gjoint._stream.playback.moves import jog_speeds
 
 _BATCH_S = 0.02
 _FAULTS: dict[int, tuple[str, str]] = {
-    Fault.STOPPED: ("the board was told to stop", "see that no other program uses the port"),
-    Fault.OUT_OF_RANGE: ("the board refused a row outside joint {}'s range", "write and upload the firmware again"),
-    Fault.TOO_FAST: ("the board refused a row that steps joint {} too fast", "lower that joint's speed limit"),
-    Fault.RAN_DRY: (
+    BoardFault.STOPPED: ("the board was told to stop", "see that no other program uses the port"),
+    BoardFault.OUT_OF_RANGE: (
+        "the board refused a row outside joint {}'s range",
+        "write and upload the firmware again",
+    ),
+    BoardFault.TOO_FAST: ("the board refused a row that steps joint {} too fast", "lower that joint's speed limit"),
+    BoardFault.RAN_DRY: (
         "the board ran out of rows, and braked off the path",
         "close programs that keep this computer busy",
     ),
-    Fault.NO_SWITCH: (
+    BoardFault.NO_SWITCH: (
         "joint {} did not find its end stop",
         "check the switch, the motor, and `direction` and `toward`",
     ),
-    Fault.STUCK_SWITCH: ("joint {}'s end stop stays pressed", "check the switch, the motor, and `homing.active_low`"),
-    Fault.HIT_SWITCH: ("joint {} ran into its end stop: steps were lost", "free the joint; the next job homes again"),
-    Fault.DRIVERS_OFF: (
+    BoardFault.STUCK_SWITCH: (
+        "joint {}'s end stop stays pressed",
+        "check the switch, the motor, and `homing.active_low`",
+    ),
+    BoardFault.HIT_SWITCH: (
+        "joint {} ran into its end stop: steps were lost",
+        "free the joint; the next job homes again",
+    ),
+    BoardFault.DRIVERS_OFF: (
         "the motor drivers are not enabled",
         "check their power, the emergency stop and the enable line",
     ),
-    Fault.OVERLOAD: ("the board could not keep up, and stopped dead", "use a larger --dt, or coarser microsteps"),
-    Fault.HOST_SILENT: ("the board heard nothing from this computer while homing", "check the cable, and try again"),
+    BoardFault.OVERLOAD: ("the board could not keep up, and stopped dead", "use a larger --dt, or coarser microsteps"),
+    BoardFault.HOST_SILENT: (
+        "the board heard nothing from this computer while homing",
+        "check the cable, and try again",
+    ),
 }
 
 
@@ -192,7 +204,7 @@ class BoardLink(Link):
         if self._running and self._channel.has_confirmed(self._begun_at) and status.played > self.played:
             self.played = status.played
             if status.on_row:
-                self.reports.append(Report(time.perf_counter(), self.played, self.position))
+                self.reports.append(PositionReport(time.perf_counter(), self.played, self.position))
 
     def halt(self) -> None:
         until_s = time.monotonic() + 3 + self._timeout_s

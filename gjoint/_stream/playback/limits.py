@@ -25,7 +25,7 @@ class Locator:
         return poses
 
 
-class Limits:
+class RateLimits:
     """A load is a share of a limit: 1 is at it."""
 
     def __init__(self, robot: Robot, dt_s: float, locator: Locator, has_extruder: bool = False) -> None:

@@ -14,8 +14,8 @@ from rich.text import Text
 
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
-from gjoint._stream.keyboard import Keys
-from gjoint._stream.player import Controls
+from gjoint._stream.console.keyboard import Keys
+from gjoint._stream.playback.player import Controls
 
 _REFRESH_S = 0.1
 

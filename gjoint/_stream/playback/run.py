@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from gjoint._errors import DeviceError, Diagnostic
-from gjoint._stream.job import Job
-from gjoint._stream.limits import Limits
-from gjoint._stream.link import Link, Tools
-from gjoint._stream.moves import BlockedError, Mover, no_approach
-from gjoint._stream.player import Player
+from gjoint._stream.links.base import Link, Tools
+from gjoint._stream.playback.job import StreamJob
+from gjoint._stream.playback.limits import RateLimits
+from gjoint._stream.playback.moves import BlockedError, Mover, no_approach
+from gjoint._stream.playback.player import Player
 
 _UNWORKED = {"heater": "heaters", "bed": "heaters", "chamber": "heaters", "fan": "the fan", "coolant": "coolant"}
 
 
-def unworked(job: Job, link: Link) -> list[Diagnostic]:
+def unworked(job: StreamJob, link: Link) -> list[Diagnostic]:
     """A warning for what the program switches and this device does not."""
     device = job.robot.device
     names: dict[str, int] = {}
@@ -39,7 +39,7 @@ def unworked(job: Job, link: Link) -> list[Diagnostic]:
     return [Diagnostic(message, job.name, next(iter(names.values())), severity="warning")]
 
 
-def run_job(job: Job, player: Player) -> None:
+def run_job(job: StreamJob, player: Player) -> None:
     """Raises KeyboardInterrupt, with the robot at rest, or DeviceError, with the last confirmed line."""
     try:
         _approach(job, player)
@@ -57,7 +57,7 @@ def run_job(job: Job, player: Player) -> None:
         raise
 
 
-def _approach(job: Job, player: Player) -> None:
+def _approach(job: StreamJob, player: Player) -> None:
     clear_z_mm = job.clear_z_mm()
     here, there = player.start_up(), job.start_joints
     drive = job.robot.device.drive
@@ -73,14 +73,14 @@ def _approach(job: Job, player: Player) -> None:
             player.move(joints, job.table.dt_s, "approaching")
 
 
-def _play(job: Job, player: Player) -> None:
+def _play(job: StreamJob, player: Player) -> None:
     track, dt_s = job.track(), job.table.dt_s
-    limits = Limits(job.robot, dt_s, player.locator, job.table.has_extruder)
+    limits = RateLimits(job.robot, dt_s, player.locator, job.table.has_extruder)
     for part in job.parts:
-        joints = player.play(track, part.stretch, limits, "running", functools.partial(job.tools, part=part))
+        joints = player.play(track, part.span, limits, "running", functools.partial(job.tools, part=part))
         # The gripper may be the last thing that a part works, with no row after it.
         gripper_deg = job.tools_after(part).gripper_deg
-        *_, (_, _, last) = job.tools(np.array([float(part.stretch.last)]), part)
+        *_, (_, _, last) = job.tools(np.array([float(part.span.last)]), part)
         if gripper_deg != last.gripper_deg and player.link.works_tools:
             player.move(np.array([joints, joints]), dt_s, "running", Tools(gripper_deg=gripper_deg))
         if part.wait:

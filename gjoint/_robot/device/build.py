@@ -49,6 +49,7 @@ def build_device(keys: Keys, joints: Keys, joint_units: Sequence[str]) -> Device
         extruder=_extruder(keys["extruder"]) if keys["extruder"] else None,
         gripper=gripper,
         spindle=spindle,
+        laser=bool(keys["spindle"] and keys["spindle"]["laser"]),
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 
 from gjoint._robot.model import Robot
-from gjoint._stream.link import QueuedLink, Report
+from gjoint._stream.links.base import PositionReport, QueuedLink
 
 
 class VirtualLink(QueuedLink):
@@ -49,7 +49,7 @@ class VirtualLink(QueuedLink):
             self.played += 1
         if due > 0:
             joints = drive.to_joints(drive.to_counts(self.position)) if drive else self.position
-            self.reports.append(Report(now_s, self.played, joints))
+            self.reports.append(PositionReport(now_s, self.played, joints))
 
     def halt(self) -> None:
         self._queue.clear()

@@ -211,3 +211,5 @@ class Device:
     gripper: Gripper | None = None
     spindle: Spindle | None = None
     """With None, M3, M4 and M5 are only events."""
+    laser: bool = False
+    """The spindle is a laser, whether or not an output drives it."""

@@ -13,9 +13,9 @@ from gjoint._errors import DeviceError, Diagnostic, RefusedError, UsageError
 from gjoint._model import Floats
 from gjoint._robot.device import Drive, Dynamixels
 from gjoint._robot.model import Robot
-from gjoint._stream.link import Demands, Report
-from gjoint._stream.paced import PacedLink
-from gjoint._stream.ports import open_port
+from gjoint._stream.links.base import Demands, PositionReport
+from gjoint._stream.links.paced import PacedLink
+from gjoint._stream.links.ports import open_port
 
 
 class _Registers(NamedTuple):
@@ -149,7 +149,7 @@ class DynamixelLink(PacedLink):
         counts = np.full(len(self._lag), int.from_bytes(bytes(data), "little", signed=True))
         self._lag[j] = (self.position - self._drive.to_joints(counts))[j]
         if played:
-            self.reports.append(Report(time.perf_counter(), played, self.position - self._lag))
+            self.reports.append(PositionReport(time.perf_counter(), played, self.position - self._lag))
 
     def _read(self, servo: int, address: int, size: int) -> int:
         data = self._insist(servo, lambda: self._packets.readTxRx(self._port, servo, address, size))

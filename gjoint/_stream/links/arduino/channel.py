@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import serial
 
 from gjoint._errors import DeviceError, Diagnostic
-from gjoint._stream.protocol import Deframer, Identity, Status, Type, command, parse
+from gjoint._stream.links.arduino.protocol import Deframer, Identity, Status, Type, command, parse
 
 _TICKETS = 0xFFFF
 """They run from 1; 0 marks a greeting."""
@@ -23,7 +23,7 @@ _BOOT_S = 3.0
 
 
 @dataclass
-class _Command:
+class _Request:
     kind: Type
     body: bytes
     rows: int
@@ -34,7 +34,7 @@ class Channel:
     def __init__(self, port: serial.Serial, name: str, timeout_s: float) -> None:
         self._port, self._name, self._timeout_s = port, name, timeout_s
         self._deframer = Deframer()
-        self._waiting: deque[_Command] = deque()
+        self._waiting: deque[_Request] = deque()
         self._in_flight = self._confirmed = self._ticket = self._echoed = 0
         self._window = float(_MOST_WINDOW // 2)
         self._heard_s = self._spoke_s = self._pumped_s = time.monotonic()
@@ -65,7 +65,7 @@ class Channel:
         raise self._silent()
 
     def put(self, kind: Type, body: bytes = b"", rows: int = 0) -> None:
-        self._waiting.append(_Command(kind, body, rows))
+        self._waiting.append(_Request(kind, body, rows))
         self.unconfirmed_rows += rows
 
     @property

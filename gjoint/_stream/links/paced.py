@@ -9,7 +9,7 @@ from abc import abstractmethod
 
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
-from gjoint._stream.link import QueuedLink
+from gjoint._stream.links.base import QueuedLink
 
 _SWITCH_INTERVAL_S = 0.0002
 """Python's usual 5 ms would let the main thread sit through two rows."""

@@ -12,17 +12,17 @@ from dataclasses import replace
 from rich.console import RenderableType
 
 from gjoint._gcode import Program
-from gjoint._stream.job import Job
-from gjoint._stream.keyboard import Keys
-from gjoint._stream.player import Controls, View
-from gjoint._stream.screen import Screen, clock, joints_line, pose_line, text
+from gjoint._stream.console.keyboard import Keys
+from gjoint._stream.console.screen import Screen, clock, joints_line, pose_line, text
+from gjoint._stream.playback.job import StreamJob
+from gjoint._stream.playback.player import Controls, View
 
 _PLAIN_EVERY_S = 10.0
 _MOST_WARNINGS = 10
 _HELP = "space pause/resume   + - or 1..9, 0 speed   Ctrl-C stop (twice: at once)"
 
 
-def _progress(job: Job, view: View, controls: Controls) -> tuple[float, str]:
+def _progress(job: StreamJob, view: View, controls: Controls) -> tuple[float, str]:
     last = len(job.table) - 1
     row = max(view.row, job.start_row)
     left_s = (last - row) * job.table.dt_s * 100 / controls.percent
@@ -30,7 +30,7 @@ def _progress(job: Job, view: View, controls: Controls) -> tuple[float, str]:
 
 
 class _Teller:
-    def __init__(self, job: Job, say: Callable[[str], None]) -> None:
+    def __init__(self, job: StreamJob, say: Callable[[str], None]) -> None:
         self._job, self._say, self._told = job, say, 0
 
     def tell_warnings(self, view: View) -> None:
@@ -42,7 +42,7 @@ class _Teller:
 
 
 class TerminalOperator(_Teller):
-    def __init__(self, job: Job, program: Program | None, keys: Keys, screen: Screen) -> None:
+    def __init__(self, job: StreamJob, program: Program | None, keys: Keys, screen: Screen) -> None:
         super().__init__(job, screen.say)
         self._program, self._keys, self._screen = program, keys, screen
         self._request = ""
@@ -94,7 +94,7 @@ class TerminalOperator(_Teller):
 class ScriptOperator(_Teller):
     """A line on standard input answers each request."""
 
-    def __init__(self, job: Job, say: Callable[[str], None], quiet: bool, unattended: bool) -> None:
+    def __init__(self, job: StreamJob, say: Callable[[str], None], quiet: bool, unattended: bool) -> None:
         super().__init__(job, say)
         self._quiet, self._unattended, self._said_s = quiet, unattended, time.monotonic()
         self._covered_by_yes = job.opens_with_tool_change()

@@ -11,7 +11,7 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
-from gjoint._stream.limits import Limits, Locator
+from gjoint._stream.playback.limits import Locator, RateLimits
 
 _RAMP_S = 0.25
 _LONGEST_ROWS = 2_000_000
@@ -41,7 +41,7 @@ class Mover:
 
     def __init__(self, robot: Robot, dt_s: float, locator: Locator) -> None:
         self._robot, self._dt_s, self._locator = robot, dt_s, locator
-        self._limits = Limits(robot, dt_s, locator)
+        self._limits = RateLimits(robot, dt_s, locator)
         self.joint_speed = jog_speeds(robot)
 
     def pose_of(self, joints: Floats) -> Floats:

@@ -35,7 +35,7 @@ class State(IntEnum):
     HELD = 4
 
 
-class Fault(IntEnum):
+class BoardFault(IntEnum):
     NONE = 0
     STOPPED = 1
     OUT_OF_RANGE = 2

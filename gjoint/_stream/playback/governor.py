@@ -1,4 +1,4 @@
-"""Plays a stretch of a table at a changing rate, along its path and inside the limits.
+"""Plays a span of a table at a changing rate, along its path and inside the limits.
 
 At full rate the commanded rows are the table's own. At a steady rate r below that they are samples of the cubic
 B-spline whose control points are the rows. Its derivatives are averages of the table's differences, so speed,
@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gjoint._model import Floats
-from gjoint._stream.limits import Limits
-from gjoint._stream.track import Track
+from gjoint._stream.playback.limits import RateLimits
+from gjoint._stream.playback.track import Track
 
 _RAMP_S = 0.05 * 1.3 ** np.arange(17)
 _DELAYS_S = (0.0, 0.03, 0.07, 0.15)
@@ -29,7 +29,7 @@ _MARGIN_ROWS = 2
 """How far beyond a row its pull on the spline reaches."""
 
 
-class Stretch(NamedTuple):
+class RowSpan(NamedTuple):
     """Rows between two places where the robot rests. Playing may begin in the middle, at `start`."""
 
     first: int
@@ -57,23 +57,23 @@ def _ease(count: int, sharpness: int) -> Floats:
 
 
 class Governor:
-    def __init__(self, track: Track, stretch: Stretch, limits: Limits, rate: float) -> None:
+    def __init__(self, track: Track, span: RowSpan, limits: RateLimits, rate: float) -> None:
         self.wanted_rate = rate
         self.worst_load = 0.0
         """Above 1 only if no ramp inside the limits could be found."""
-        self._track, self._stretch, self._limits = track, stretch, limits
+        self._track, self._span, self._limits = track, span, limits
         self._plan = _Plan(np.empty(0), np.empty(0))
         self._waited_s, self._retry_in_rows = 0.0, 0
-        if stretch.start > stretch.first:
-            self._rate, self._place, self._pull = 0.0, float(stretch.start), 1.0
+        if span.start > span.first:
+            self._rate, self._place, self._pull = 0.0, float(span.start), 1.0
         else:
             self._rate, self._pull = rate, _steady_pull(rate)
-            self._place = float(stretch.first - (1 if rate == 1 else _MARGIN_ROWS))
+            self._place = float(span.first - (1 if rate == 1 else _MARGIN_ROWS))
         self._recent = self._sample(_Plan(np.full(3, self._place), np.full(3, self._pull)))
 
     @property
     def finished(self) -> bool:
-        return self._place >= self._stretch.last + (0 if self._is_exact else _MARGIN_ROWS)
+        return self._place >= self._span.last + (0 if self._is_exact else _MARGIN_ROWS)
 
     @property
     def _is_exact(self) -> bool:
@@ -92,7 +92,7 @@ class Governor:
         if self._rate != self.wanted_rate and self._retry_in_rows <= 0:
             self._change_rate()
         plan = self._ahead(most)
-        end = self._stretch.last + (0 if self._is_exact else _MARGIN_ROWS)
+        end = self._span.last + (0 if self._is_exact else _MARGIN_ROWS)
         count = min(most, int(np.searchsorted(plan.places, end)) + 1)
         now = _Plan(plan.places[:count], plan.pulls[:count])
         self._plan = _Plan(self._plan.places[count:], self._plan.pulls[count:])
@@ -100,8 +100,8 @@ class Governor:
         axes = self._sample(now)
         self._place, self._pull = float(now.places[-1]), float(now.pulls[-1])
         self._recent = np.concatenate([self._recent, axes])[-3:]
-        self._track.forget_before(min(int(now.places[0]), self._stretch.last) - 4)
-        return axes, np.clip(now.places, self._stretch.first, self._stretch.last)
+        self._track.forget_before(min(int(now.places[0]), self._span.last) - 4)
+        return axes, np.clip(now.places, self._span.first, self._span.last)
 
     def _ahead(self, count: int) -> _Plan:
         """What is left of the last ramp, and then the steady rate."""
@@ -111,7 +111,7 @@ class Governor:
         return _Plan(np.append(places, place + self._rate * steady), np.append(pulls, np.full(len(steady), pull)))
 
     def _rows(self, low: int, high: int) -> Floats:
-        return self._track.axes(np.clip(np.arange(low, high + 1), self._stretch.first, self._stretch.last))
+        return self._track.axes(np.clip(np.arange(low, high + 1), self._span.first, self._span.last))
 
     def _sample(self, plan: _Plan) -> Floats:
         below = np.floor(plan.places).astype(np.int64)

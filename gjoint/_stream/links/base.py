@@ -28,7 +28,7 @@ class Demands(NamedTuple):
     """From one row to the next: of each joint, and then of the extruder if the job uses one."""
 
 
-class Report(NamedTuple):
+class PositionReport(NamedTuple):
     time_s: float
     """By `time.perf_counter`."""
     played: int
@@ -52,7 +52,7 @@ class Link(ABC):
         """How many columns `send` can use: one more with an extruder."""
         self.position = robot.home_joints
         """Where the next run begins; valid while not `busy`."""
-        self.reports: deque[Report] = deque()
+        self.reports: deque[PositionReport] = deque()
         self.sent = self.played = self.underruns = 0
         self.lead_s = 0.3
         """How far ahead rows are sent: more is safer against a busy computer, but keys take hold later."""

@@ -1,0 +1,1 @@
+"""Moving a robot by hand, and teaching points."""

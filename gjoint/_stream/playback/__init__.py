@@ -1,0 +1,1 @@
+"""Feeds a link with a job's rows, under pause and override."""
