@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperArgument, TyperGroup
+from typer.core import TyperGroup
 
 from gjoint._cli import commands
+from gjoint._cli.command import Command
 from gjoint._cli.options import examples
 from gjoint._cli.output import say, show_diagnostics, show_error
-from gjoint._cli.plain_values import take_shortcuts
 from gjoint._errors import Diagnostic, GjointError
 from gjoint._version import __version__
 
@@ -40,6 +40,13 @@ class _Group(TyperGroup):
             raise typer.Exit(INTERRUPTED) from None
 
 
+class Application(typer.Typer):
+    """A group of commands, each of which is a `Command` unless it names a class of its own."""
+
+    def command(self, name: str | None = None, **settings: Any) -> Any:
+        return super().command(name, **{"cls": Command, **settings})
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"gjoint {__version__}")
@@ -57,10 +64,11 @@ def _root(
 def build_app(command: str | None = None) -> typer.Typer:
     """The application; for a quick start, with just `command` if a module has that name."""
     names = [module.name for module in pkgutil.iter_modules(commands.__path__) if not module.name.startswith("_")]
-    app = typer.Typer(
+    app = Application(
         name="gjoint",
         cls=_Group,
         add_completion=command not in names,
+        add_help_option=command not in names,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
@@ -77,22 +85,10 @@ def build_app(command: str | None = None) -> typer.Typer:
     return app
 
 
-def _tidy_help(group: Any) -> None:
-    """Whole first sentences in the list of commands, and `PROGRAM` where typer would print `{PROGRAM} <str>`."""
-    for command in group.commands.values():
-        command.short_help = command.get_short_help_str(limit=200)
-        for argument in command.params:
-            if isinstance(argument, TyperArgument) and (name := argument.metavar):
-                usage = [name if argument.required or name.startswith("[") else f"[{name}]"]
-                vars(argument).update(get_usage_pieces=lambda ctx, usage=usage: usage, display_type_rich=lambda ctx: "")
-
-
 def run(arguments: Sequence[str] | None) -> int:
     """Run one command line (None: this process's own), and give its exit status."""
     words = sys.argv[1:] if arguments is None else arguments
     command = typer.main.get_command(build_app(words[0] if words else None))
-    take_shortcuts(command)
-    _tidy_help(command)
     try:
         status = command.main(arguments if words else ["--help"], prog_name="gjoint", standalone_mode=False)
     except typer.Abort:

@@ -8,12 +8,13 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from gjoint._errors import Diagnostic, UsageError
 from gjoint._export.base import FORMAT_VERSION
+from gjoint._files import scratch_folder, stored_json
 from gjoint._table.write import is_stream, output_file
 
 MANIFEST = "gjoint-export.json"
@@ -28,17 +29,15 @@ def draft_of(path: Path | None, folder: bool) -> Iterator[Path]:
     if path is not None:
         _check_target(path, folder)
     near = None if path is None or is_stream(path) else path if path.is_dir() else path.resolve().parent
-    try:
-        scratch = Path(tempfile.mkdtemp(prefix=".gjoint-", suffix=".tmp", dir=near))
-    except OSError as error:
-        raise UsageError(Diagnostic(f"cannot write here: {error.strerror}", str(path or ""))) from error
-    try:
+    with ExitStack() as stack:
+        try:
+            scratch = stack.enter_context(scratch_folder(near or Path(tempfile.gettempdir())))
+        except OSError as error:
+            raise UsageError(Diagnostic(f"cannot write here: {error.strerror}", str(path or ""))) from error
         draft = scratch / ((path.resolve().name if path else "") or "job")
         if folder:
             draft.mkdir()
         yield draft
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _check_target(path: Path, folder: bool) -> None:
@@ -97,7 +96,7 @@ def _earlier_files(folder: Path) -> dict[str, str]:
     if not (folder / MANIFEST).exists():
         return {}
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        manifest = stored_json((folder / MANIFEST).read_bytes())
         if manifest["format_version"] > FORMAT_VERSION:
             message = f"this export has format version {manifest['format_version']}; this gjoint knows {FORMAT_VERSION}"
             raise UsageError(Diagnostic(message, str(folder / MANIFEST), remedy="upgrade gjoint, or choose another -o"))

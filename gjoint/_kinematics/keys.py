@@ -44,6 +44,8 @@ def nearest(name: str, names: Iterable[str]) -> str | None:
 def _shown(value: Any) -> str:
     if isinstance(value, Mapping | list | tuple):
         return "a section" if isinstance(value, Mapping) else f"a list of {len(value)}"
+    if isinstance(value, int) and abs(value) >= 10**30:
+        return "a number of more than 30 digits"
     return "nothing" if value is None else repr(value)[:60]
 
 

@@ -43,6 +43,8 @@ def family_class(name: str) -> type[Kinematics]:
     point = _plugins().get(name)
     if point is None:
         close = nearest(name, family_names())
+        having = [known for known in family_names() if name in known.split("-")]
+        close = " or ".join(having) or close
         hint = f"did you mean {close}?" if close else "install its plug-in, or choose another"
         raise BadKeyError(f"{name[:60]!r} is not known", remedy=f"{hint} (families: {', '.join(family_names())})")
     remedy = f"mend or reinstall the package that provides {point.value}"

@@ -6,6 +6,7 @@ import functools
 import hashlib
 import os
 import re
+import stat
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -24,26 +25,68 @@ class BuildError(Exception):
 
 
 @functools.cache
-def cache_dir() -> Path:
+def cache_dir() -> Path | None:
+    """The first folder that is fit to load code from, or None if nothing can be kept."""
     if chosen := os.environ.get("GJOINT_CACHE_DIR"):
-        return Path(chosen)
+        if _is_private(Path(chosen)):
+            return Path(chosen)
+        warn_shared(Path(chosen))
     import platformdirs
 
     usual = platformdirs.user_cache_path("gjoint", appauthor=False)
-    with suppress(OSError):
-        usual.mkdir(parents=True, exist_ok=True)
-    if os.access(usual, os.W_OK) or sys.platform == "win32":
+    if sys.platform == "win32" or (_is_private(usual) and os.access(usual, os.W_OK)):
         return usual
     import tempfile
 
-    # A build container may have no home. Code is loaded from here, so the folder must be this user's alone.
-    spare = Path(tempfile.gettempdir(), f"gjoint-{os.getuid()}")
+    spare = Path(tempfile.gettempdir(), f"gjoint-{os.getuid()}")  # A build container may have no home.
+    return next((folder for folder in (spare, usual) if _is_private(folder)), None)
+
+
+def _is_private(folder: Path) -> bool:
+    """Make the folder if need be, and tell whether only this user and root can change what it holds."""
     with suppress(OSError):
-        spare.mkdir(mode=0o700, exist_ok=True)
-        status = spare.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return spare
-    return usual
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        return True
+    try:
+        real = folder.resolve(strict=True)
+    except (OSError, RuntimeError):
+        return not folder.is_symlink() and not os.access(folder.parent, os.W_OK | os.X_OK)
+    # In a parent with the sticky bit, such as /tmp, others cannot replace what is not theirs.
+    parents = [parent.stat() for parent in real.parents]
+    return is_trusted(real.stat()) and all(is_trusted(one) or _is_sticky_and_ours(one) for one in parents)
+
+
+def _is_sticky_and_ours(status: os.stat_result) -> bool:
+    return bool(status.st_mode & stat.S_ISVTX) and status.st_uid in (0, os.getuid())
+
+
+def is_trusted(status: os.stat_result) -> bool:
+    """Whether a file or folder is this user's or root's, and nobody else may write to it."""
+    if sys.platform == "win32":
+        return True
+    if status.st_uid not in (0, os.getuid()) or status.st_mode & stat.S_IWOTH:
+        return False
+    return not status.st_mode & stat.S_IWGRP or _is_own_group(status.st_gid)
+
+
+def _is_own_group(number: int) -> bool:
+    """Many systems give each user a group of the same name, and let that group write to all the user's files."""
+    import grp
+    import pwd
+
+    with suppress(KeyError):
+        group, user = grp.getgrgid(number), pwd.getpwuid(os.getuid()).pw_name
+        return group.gr_name == user and set(group.gr_mem) <= {user}
+    return False
+
+
+def warn_shared(folder: Path) -> None:
+    message = (
+        f"gjoint: warning: GJOINT_CACHE_DIR is not used, because someone else owns or can write to {folder} or a "
+        "folder above it, and code is loaded from there; name a folder that is yours alone"
+    )
+    print(message, file=sys.__stderr__)
 
 
 @functools.cache
@@ -54,7 +97,8 @@ def announce() -> None:
 
 @functools.cache
 def warn_unwritable() -> None:
-    message = f"gjoint: warning: cannot write to {cache_dir()}; set GJOINT_CACHE_DIR, or every run will be this slow"
+    place = cache_dir() or "a folder that is this user's alone"
+    message = f"gjoint: warning: cannot write to {place}; set GJOINT_CACHE_DIR, or every run will be this slow"
     print(message, file=sys.__stderr__)
 
 
@@ -80,34 +124,44 @@ def key_of(module_name: str) -> str:
     return key.hexdigest()[:16]
 
 
-def cache_path(module_name: str) -> Path:
-    return cache_dir() / f"{module_name}-{key_of(module_name)}.o"
+def cache_path(module_name: str) -> Path | None:
+    folder = cache_dir()
+    return folder and folder / f"{module_name}-{key_of(module_name)}.o"
 
 
-def store(path: Path, content: bytes) -> bool:
+def store(path: Path | None, content: bytes) -> bool:
+    if path is None:
+        return False
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         with whole_file(path) as file:
             file.write(hashlib.sha256(content).digest() + content)
+        path.chmod(0o644)
     except OSError:
         return False
     return True
 
 
 def make_writable(folder: Path) -> bool:
+    """Make a folder for numba's own cache, and tell whether it is fit for that."""
     import tempfile
 
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
+        return all(is_trusted(path.stat()) for path in (folder, *folder.rglob("*"))) or _is_closed(folder)
     except OSError:
         return False
-    return True
+
+
+def _is_closed(folder: Path) -> bool:
+    """Whether others cannot even enter the folder, so that the modes of what it holds do not matter."""
+    return is_trusted(status := folder.stat()) and not status.st_mode & 0o077
 
 
 def _stored(module_name: str) -> bytes | None:
     with suppress(OSError):
-        stored = cache_path(module_name).read_bytes()
+        path = cache_path(module_name)
+        stored = path.read_bytes() if path and is_trusted(path.stat()) else b""
         if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
             return stored[_DIGEST_BYTES:]
     return None

@@ -36,10 +36,11 @@ def _numba_scope(module_name: str) -> dict[str, Any]:
 
     from gjoint._native.build import dispatchers
 
-    folder = cache.cache_dir() / cache.key_of(module_name)  # Short, as Windows limits the length of a path.
-    if not folder.exists():
+    parent = cache.cache_dir()
+    folder = parent and parent / cache.key_of(module_name)  # Short, as Windows limits the length of a path.
+    if not (folder and folder.exists()):
         cache.announce()
-    if not (is_kept := cache.make_writable(folder)):
+    if not (is_kept := folder is not None and cache.make_writable(folder)):
         cache.warn_unwritable()
     # Left to itself, numba writes beside the source or in the home folder, and fails if it can do neither.
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)

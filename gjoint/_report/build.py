@@ -20,9 +20,9 @@ from gjoint._reach import ReachProblem
 from gjoint._report.charts import Axes
 from gjoint._report.cutting import Cutting, with_cutter
 from gjoint._report.figure import lightened, mesh_data, obstacles
-from gjoint._report.frames import Frames
+from gjoint._report.frames import AnimationFrames
 from gjoint._report.listing import listing
-from gjoint._report.motion import BINDINGS, Motion
+from gjoint._report.motion import BINDINGS, MotionCharts
 from gjoint._report.options import StockOptions
 from gjoint._report.overlay import Overlay
 from gjoint._report.page import render
@@ -41,7 +41,7 @@ _ENVELOPE_CELLS = 36
 
 
 @dataclass(frozen=True)
-class Report:
+class ReportPage:
     page: bytes
     diagnostics: tuple[Diagnostic, ...]
     """Errors, then warnings."""
@@ -57,7 +57,7 @@ def build_report(
     stock: StockOptions | None = None,
     log_path: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
-) -> Report:
+) -> ReportPage:
     job = Job(program, robot, options)
     drawn = with_cutter(job.robot, stock)
     log = None if log_path is None else read_log(log_path)
@@ -67,9 +67,9 @@ def build_report(
         left_out = " or ".join(what for what, asked in (("--stock", stock), ("--log", log)) if asked)
         note = Diagnostic(f"a refused program has no motion, so the page does not show {left_out}", severity="warning")
         diagnostics = (*error.diagnostics, note) if left_out else error.diagnostics
-        return Report(_refused_page(job, drawn, diagnostics), diagnostics)
+        return ReportPage(_refused_page(job, drawn, diagnostics), diagnostics)
 
-    motion = Motion(table, drawn)
+    motion = MotionCharts(table, drawn)
     overlay = None if log is None else Overlay(log, str(log_path), table)
     cutting = None if stock is None else _cutting(job, drawn, stock, table)
 
@@ -87,7 +87,7 @@ def build_report(
         observe=observe,
     ).raise_if_unsafe()
     warnings = (*job.located(cutting.warnings() if cutting else ()), *table.warnings)
-    return Report(_safe_page(job, table, motion, overlay, cutting, warnings), warnings, table, cutting)
+    return ReportPage(_safe_page(job, table, motion, overlay, cutting, warnings), warnings, table, cutting)
 
 
 def _cutting(job: Job, robot: Robot, stock: StockOptions, table: Table) -> Cutting:
@@ -98,7 +98,7 @@ def _cutting(job: Job, robot: Robot, stock: StockOptions, table: Table) -> Cutti
 def _safe_page(
     job: Job,
     table: Table,
-    motion: Motion,
+    motion: MotionCharts,
     overlay: Overlay | None,
     cutting: Cutting | None,
     warnings: Sequence[Diagnostic],
@@ -157,7 +157,7 @@ def _envelope(robot: Robot, errors: Sequence[Diagnostic]) -> dict[str, Any] | No
 
 
 def _common(
-    job: Job, frames: Frames, axes: Axes, diagnostics: Sequence[Diagnostic], cut_lines: Sequence[int]
+    job: Job, frames: AnimationFrames, axes: Axes, diagnostics: Sequence[Diagnostic], cut_lines: Sequence[int]
 ) -> dict[str, Any]:
     robot, listed = job.robot, diagnostics[:_MOST_PROBLEMS]
     return {
@@ -178,7 +178,7 @@ def _problem(diagnostic: Diagnostic) -> dict[str, Any]:
     return fields | {"source": diagnostic.source.strip()[:200]}
 
 
-def _page(program: Program, frames: Frames, data: Mapping[str, Any], verdict: str) -> bytes:
+def _page(program: Program, frames: AnimationFrames, data: Mapping[str, Any], verdict: str) -> bytes:
     """The program's text gets the room that all else leaves."""
     title = f"{data['program']} on {data['about'][0]}: {verdict}"
     budget_bytes = _SURE_ROOM_BYTES

@@ -19,7 +19,7 @@ _BUDGET_BYTES = 4_000_000
 _STEPS = {"speed": 0.01, "bindingShare": 0.01}
 
 
-class Frames:
+class AnimationFrames:
     def __init__(self, robot: Robot, row_count: int) -> None:
         self._robot = robot
         most = _BUDGET_BYTES // (2 * (3 * point_count(robot) + 2 * robot.joint_count + 8))

@@ -10,7 +10,7 @@ import numpy as np
 from gjoint._model import Floats, Kind
 from gjoint._report.charts import ORDERS, PER_TIME, Axes, JacobianCharts, Trace, chart, joint_chart, joint_traces
 from gjoint._report.decimate import Envelope
-from gjoint._report.frames import Frames
+from gjoint._report.frames import AnimationFrames
 from gjoint._robot.model import Robot
 from gjoint._table.model import Table
 from gjoint._verify import Observation
@@ -23,14 +23,14 @@ _AT_REST_SHARE = 0.02
 """Rounding alone may take 1% of the jerk limit."""
 
 
-class Motion:
+class MotionCharts:
     """Takes the rows in order. Rates are differences that end at a row, with the robot at rest before and after."""
 
     def __init__(self, table: Table, drawn: Robot) -> None:
         """`drawn` is the table's robot, with the tools to show."""
         self._table, self._robot = table, table.robot
         self.axes = Axes.of(table.robot, table.has_extruder)
-        self.frames = Frames(drawn, table.row_count)
+        self.frames = AnimationFrames(drawn, table.row_count)
         self._orders = [Envelope(table.row_count, len(self.axes.names)) for _ in ORDERS]
         self._tool = Envelope(table.row_count, 3)
         self._jacobian = JacobianCharts(table.robot, table.row_count)

@@ -14,7 +14,7 @@ from gjoint._reach import ReachProblem
 from gjoint._reach.gauge import Gauge, into_range, periodic_joints
 from gjoint._report.charts import Axes, JacobianCharts, joint_chart, joint_traces
 from gjoint._report.decimate import Envelope
-from gjoint._report.frames import Frames
+from gjoint._report.frames import AnimationFrames
 from gjoint._robot.model import Robot
 
 _SAMPLES = 6000
@@ -32,7 +32,7 @@ class Preview:
         self._gauge, self._periodic = Gauge(robot), periodic_joints(robot)
         self._step_mm = max(sum(self._travel_mm(moves).sum() for moves in self._motions()) / _SAMPLES, 1e-3)
         self.row_count = 1 + sum(int(self._counts(moves).sum()) for moves in self._motions())
-        self.frames = Frames(drawn, self.row_count)
+        self.frames = AnimationFrames(drawn, self.row_count)
         self._positions, self._jacobian = (
             Envelope(self.row_count, robot.joint_count),
             JacobianCharts(robot, self.row_count),

@@ -10,10 +10,10 @@ from gjoint._model import Floats
 from gjoint._report.figure import lightened, mesh_data, obstacles, robot_figure
 from gjoint._report.page import Numbers, render
 from gjoint._workspace import words
-from gjoint._workspace.survey import EFFORT_UNITS, Survey
+from gjoint._workspace.survey import EFFORT_UNITS, WorkspaceSurvey
 
 
-def workspace_page(survey: Survey) -> bytes:
+def workspace_page(survey: WorkspaceSurvey) -> bytes:
     robot, grid, figures = survey.robot, survey.grid, survey.figures
     cell_mm = float(grid.step_mm.min())
     data = {
@@ -32,7 +32,7 @@ def workspace_page(survey: Survey) -> bytes:
     return render("workspace", f"Workspace of {robot.name}", (), data)
 
 
-def _maps(survey: Survey) -> list[dict[str, Any]]:
+def _maps(survey: WorkspaceSurvey) -> list[dict[str, Any]]:
     def as_map(name: str, title: str, unit: str, values: Floats) -> dict[str, Any]:
         # The colours span the bulk, so that a few cells beside a singularity do not flatten the rest.
         low, high = np.nanpercentile(values, [0, 97])

@@ -15,6 +15,7 @@ from gjoint._model import Floats
 from gjoint._robot.model import Robot
 from gjoint._table import kernels
 from gjoint._table.layout import EXTRUDER_COLUMN, joint_columns
+from gjoint._table.units import conflicting_unit, is_units_row
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
@@ -79,13 +80,30 @@ class Parser:
             raw, _, block = block.partition(b"\n")
             text = raw.decode("utf-8", "replace")
             if header := _as_header(text, line):
-                return header, chain([block], blocks)
+                return header, self._without_units(header, chain([block], blocks))
             first = first or ((line, text) if text.strip() else None)
         if first is None:
             raise RefusedError(Diagnostic("the table is empty", self._name))
         expected = ",".join(["time_s", *joint_columns(self._robot), "line"])
         message, remedy = "this is not a joint table: it has no header row", f"its first row must be {expected}"
         raise RefusedError(Diagnostic(message, self._name, first[0], source=first[1], remedy=remedy))
+
+    def _without_units(self, header: Header, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        """The rows, with a row of units right under the header left empty."""
+        block = next(filter(None, blocks), b"")
+        gap = len(block) - len(block.lstrip(b"\n"))
+        raw, end, rest = block[gap:].partition(b"\n")
+        text = raw.decode("utf-8", "replace")
+        cells = _cells(text, header.separator)
+        if is_units_row(cells):
+            for name, cell in zip(header.names, cells, strict=False):
+                if unit := conflicting_unit(name, cell):
+                    message = f"{name} is said to be in {cell.strip()[:40]}, and a table has it in {unit}"
+                    line, remedy = header.line + gap + 1, f"convert the column to {unit}"
+                    raise RefusedError(Diagnostic(message, self._name, line, source=text, remedy=remedy))
+            block = block[:gap] + end + rest
+        yield block
+        yield from blocks
 
     def _require_columns(self) -> None:
         names, wanted = self._header.names, joint_columns(self._robot)

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from gjoint._errors import Diagnostic, RefusedError
+from gjoint._files import stored_json
 from gjoint._model import Event
 from gjoint._table.layout import Layout
 from gjoint._version import __version__
@@ -67,8 +68,8 @@ def summary_bytes(summary: Mapping[str, Any]) -> bytes:
 def load_summary(path: Path) -> dict[str, Any] | None:
     """None if there is no such file, or if it is no sound summary."""
     try:
-        summary = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError):
+        summary = stored_json(path.read_bytes())
+    except (OSError, ValueError):
         return None
     if not isinstance(summary, dict) or not isinstance(summary.get("format_version"), int):
         return None

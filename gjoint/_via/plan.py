@@ -45,7 +45,7 @@ def plan_via(
     if not points.cartesian:
         _require_joint_limits(points, blends, robot)
     before = approach(points, robot, dt_s)
-    motion = _Motion(points, blends, before.robot if before else robot, dt_s, before)
+    motion = _ViaMotion(points, blends, before.robot if before else robot, dt_s, before)
     ease_s = 0.0 if exact_blends else motion.least_ease_s()
     for _ in range(_EASINGS):
         try:
@@ -102,7 +102,7 @@ def _require_joint_limits(points: ViaPoints, blends: Blends, robot: Robot) -> No
 
 
 @dataclass
-class _Motion:
+class _ViaMotion:
     points: ViaPoints
     blends: Blends
     robot: Robot

@@ -13,7 +13,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from gjoint._model import Bools, Floats
-from gjoint._workspace.region import Grid
+from gjoint._workspace.region import VoxelGrid
 from gjoint._workspace.surface import Inside
 
 _COARSE, _FINE = 11, 61
@@ -66,7 +66,7 @@ class Cylinder:
 Shape = TypeVar("Shape", Box, Cylinder)
 
 
-def largest_box(grid: Grid, inside: Inside) -> Box:
+def largest_box(grid: VoxelGrid, inside: Inside) -> Box:
     # How many reached cells follow each one along X, and then the least such run in each block of Y and Z.
     runs = grid.reached.astype(np.int16)
     for x in range(len(runs) - 2, -1, -1):
@@ -85,10 +85,10 @@ def largest_box(grid: Grid, inside: Inside) -> Box:
         runs = np.minimum(runs[:, :, 1:], runs[:, :, :-1])
 
     sizes = np.r_[-grid.centres_mm(first), grid.centres_mm(first + counts - 1)]
-    return _Fit(_box, np.ones(6), inside).largest(sizes, float(grid.step_mm.max()))
+    return _LargestShape(_box, np.ones(6), inside).largest(sizes, float(grid.step_mm.max()))
 
 
-def largest_cylinder(grid: Grid, inside: Inside) -> Cylinder:
+def largest_cylinder(grid: VoxelGrid, inside: Inside) -> Cylinder:
     # The squared distance within its layer from each cell to one that is not reached, one axis at a time.
     room = np.where(np.pad(grid.reached, ((1, 1), (1, 1), (0, 0))), np.inf, 0.0)
     for axis in (0, 1):
@@ -105,7 +105,7 @@ def largest_cylinder(grid: Grid, inside: Inside) -> Cylinder:
             radius_mm = room.max() ** 0.5 - grid.step_mm[:2].min() / 2
             sizes = np.array([x_mm, y_mm, radius_mm, -z_mm, z_mm + (tall - 1) * grid.step_mm[2]])
         room = np.minimum(room[:, :, 1:], room[:, :, :-1])
-    return _Fit(_cylinder, np.array([0, 0, 1, 1, 1.0]), inside).largest(sizes, float(grid.step_mm.max()))
+    return _LargestShape(_cylinder, np.array([0, 0, 1, 1, 1.0]), inside).largest(sizes, float(grid.step_mm.max()))
 
 
 def _box(sizes: Floats) -> Box:
@@ -117,7 +117,7 @@ def _cylinder(sizes: Floats) -> Cylinder:
     return Cylinder(x_mm, y_mm, radius_mm, -down_mm, top_mm)
 
 
-class _Fit(Generic[Shape]):
+class _LargestShape(Generic[Shape]):
     """Pattern search for the greatest volume. `outward` is 1 for the sizes that widen the shape, 0 for its place."""
 
     def __init__(self, shape: Callable[[Floats], Shape], outward: Floats, inside: Inside) -> None:

@@ -20,7 +20,7 @@ _SEARCH_CELLS = 28
 
 
 @dataclass(frozen=True)
-class Grid:
+class VoxelGrid:
     """Cells that fill a box."""
 
     low_mm: Floats
@@ -58,7 +58,7 @@ class Region:
                 reached[at + solved] = ~self._gauge.read(poses[solved], joints[solved], within=0).broken()
         return reached
 
-    def grid(self, cells: int) -> Grid:
+    def grid(self, cells: int) -> VoxelGrid:
         """About cells³ cells, over a box that holds the region tightly."""
         low_mm, high_mm = self._bounds()
         size_mm = high_mm - low_mm
@@ -68,7 +68,7 @@ class Region:
             raise self._nothing_reached()
         return grid
 
-    def volume_mm3(self, grid: Grid) -> float:
+    def volume_mm3(self, grid: VoxelGrid) -> float:
         """Cells beside the border count by random points within them, since a flat side would bias their centres."""
         reached = np.pad(grid.reached, 1)
         differs = [reached != np.roll(reached, shift, axis) for axis in range(3) for shift in (1, -1)]
@@ -78,14 +78,14 @@ class Region:
         hits = sum(self.inside(grid.centres_mm(cells + sign * offsets)).sum() for sign in (1, -1))
         return float(((reached & ~border).sum() + hits / 2) * grid.step_mm.prod())
 
-    def envelope(self, grid: Grid) -> Mesh:
+    def envelope(self, grid: VoxelGrid) -> Mesh:
         field = np.where(np.pad(grid.reached, 1), 1.0, -1.0)
         return surface(field, grid.low_mm - grid.step_mm / 2, grid.step_mm, self.inside)
 
-    def _sample(self, low_mm: Floats, high_mm: Floats, shape: tuple[int, ...]) -> Grid:
+    def _sample(self, low_mm: Floats, high_mm: Floats, shape: tuple[int, ...]) -> VoxelGrid:
         step_mm = (high_mm - low_mm) / shape
         centres_mm = low_mm + (np.indices(shape).reshape(3, -1).T + 0.5) * step_mm
-        return Grid(low_mm, step_mm, self.inside(centres_mm).reshape(shape))
+        return VoxelGrid(low_mm, step_mm, self.inside(centres_mm).reshape(shape))
 
     def _bounds(self) -> tuple[Floats, Floats]:
         """Widen a box round the start while the region touches its sides, and narrow it where there is room."""

@@ -15,7 +15,7 @@ from gjoint._robot.model import Robot
 from gjoint._robot.volume import Volume
 from gjoint._workspace import local
 from gjoint._workspace.inscribed import Box, Cylinder, largest_box, largest_cylinder
-from gjoint._workspace.region import Grid, Region
+from gjoint._workspace.region import Region, VoxelGrid
 from gjoint._workspace.surface import Mesh
 
 FORMAT_VERSION = 1
@@ -32,9 +32,9 @@ class Count(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey:
+class WorkspaceSurvey:
     robot: Robot
-    grid: Grid
+    grid: VoxelGrid
     envelope: Mesh
     figures: dict[str, Any]
     """What `--json` prints."""
@@ -65,7 +65,7 @@ def counts_for(robot: Robot, asked: Sequence[str]) -> list[Count]:
     return counts
 
 
-def survey(robot: Robot, angles_deg: Floats, counts: Sequence[Count], payload_kg: float, cells: int) -> Survey:
+def survey(robot: Robot, angles_deg: Floats, counts: Sequence[Count], payload_kg: float, cells: int) -> WorkspaceSurvey:
     kinematics, region = robot.kinematics, Region(robot, angles_deg)
     grid = region.grid(cells)
     envelope = region.envelope(grid)
@@ -118,7 +118,7 @@ def survey(robot: Robot, angles_deg: Floats, counts: Sequence[Count], payload_kg
         ],
     }
     steps_mm = [step_mm[reached] for step_mm in steps_mm]
-    return Survey(robot, grid, envelope, _plain(figures), condition[reached], steps_mm, effort[reached])
+    return WorkspaceSurvey(robot, grid, envelope, _plain(figures), condition[reached], steps_mm, effort[reached])
 
 
 class _Spread(NamedTuple):

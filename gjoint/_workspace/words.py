@@ -16,7 +16,7 @@ class Headline(NamedTuple):
     note: str
 
 
-class Section(NamedTuple):
+class TextSection(NamedTuple):
     title: str
     rows: list[list[str]]
     """The first holds the headings."""
@@ -52,10 +52,10 @@ def _working_volume(stated: Mapping[str, Any]) -> Headline:
     return Headline("Working volume", "not confirmed", note)
 
 
-def sections(figures: Mapping[str, Any]) -> list[Section]:
+def sections(figures: Mapping[str, Any]) -> list[TextSection]:
     condition, headings = figures["condition"], list(_SPREAD.values())
     found = [
-        Section(
+        TextSection(
             "Nearness to singularities",
             [["", *headings], ["condition number", *_spread(condition)]],
             f"1 is best. {number(100 * condition['near_singular_share'], 2)}% of the volume is above "
@@ -69,10 +69,15 @@ def sections(figures: Mapping[str, Any]) -> list[Section]:
     note = "Together: every joint one count on from home. The others: each joint one count, in the worst directions."
     if not rows:
         note = "The robot file names no motors: give the size of a step with --count."
-    found.append(Section("Tool travel for one count, mm", [["", "together", *headings], *rows] if rows else [], note))
+    found.append(
+        TextSection("Tool travel for one count, mm", [["", "together", *headings], *rows] if rows else [], note)
+    )
     rows = [[f"{load['joint']}, {load['unit']}", *_spread(load)] for load in figures["static_load"]]
     note = "The payload alone, without the weight of the links. Only the figures at home have a sign."
-    return [*found, Section(f"Static load of {figures['payload_kg']:g} kg at the tool", [["", *headings], *rows], note)]
+    return [
+        *found,
+        TextSection(f"Static load of {figures['payload_kg']:g} kg at the tool", [["", *headings], *rows], note),
+    ]
 
 
 def count_text(resolution: Mapping[str, Any], figures: Mapping[str, Any]) -> str:

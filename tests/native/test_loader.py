@@ -45,6 +45,25 @@ def test_a_cache_that_cannot_be_written_only_warns(tmp_path, mode):
     assert "GJOINT_CACHE_DIR" in run(tmp_path / "file" / "cache", mode)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs owners, modes and XDG_CACHE_HOME")
+@pytest.mark.parametrize("flaw", ["writable", "parent writable", "owner"])
+def test_no_code_is_kept_in_or_loaded_from_a_folder_that_others_control(tmp_path, monkeypatch, flaw):
+    from gjoint._native import cache
+
+    chosen = tmp_path / "parent" / "cache"
+    chosen.mkdir(parents=True)
+    monkeypatch.setenv("GJOINT_CACHE_DIR", str(chosen))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    assert cache.cache_dir.__wrapped__() == chosen
+    if flaw != "owner":
+        (chosen if flaw == "writable" else chosen.parent).chmod(0o777)
+    elif os.getuid() == 0:
+        os.chown(chosen, 12345, 12345)
+    else:
+        pytest.skip("only root can give a folder away")
+    assert cache.cache_dir.__wrapped__() == tmp_path / "home" / "gjoint"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="object code is cached only on Linux")
 class TestObjectCode:
     def test_warm_up_is_announced_once_and_a_damaged_cache_is_rebuilt(self, tmp_path):
@@ -52,6 +71,8 @@ class TestObjectCode:
         assert run(tmp_path) == ""
         (cached,) = tmp_path.iterdir()
         cached.write_bytes(cached.read_bytes()[:-100])
+        assert "preparing" in run(tmp_path)
+        cached.chmod(0o666)
         assert "preparing" in run(tmp_path)
 
     def test_numba_takes_over_if_no_object_code_can_be_made(self, tmp_path):

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
-from typer.core import TyperCommand
 
 from gjoint._cli import options as shared
 from gjoint._cli.batch import ProgramsArgument, require_apart, run_each
+from gjoint._cli.command import Command
 from gjoint._cli.commands.export import FormatOption, with_format_options
 from gjoint._cli.figures import figure_lines
 from gjoint._cli.output import progress_bar, say, show_diagnostics
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from gjoint._robot.model import Robot
 
 
-class _Command(TyperCommand):
+class _CompileCommand(Command):
     """However a compile fails, even at a mistyped option or by being killed, a bare `stream` must not play the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -161,4 +161,4 @@ def register(app: typer.Typer) -> None:
         "gjoint compile part.nc --robot delta-usta --format nx -o part_nx",
         "gjoint compile jobs/*.nc --robot delta-usta -o tables --quiet",
     )
-    app.command("compile", cls=_Command, epilog=epilog)(compile_command)
+    app.command("compile", cls=_CompileCommand, epilog=epilog)(compile_command)

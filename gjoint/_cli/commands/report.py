@@ -15,7 +15,7 @@ from gjoint._errors import RefusedError, UsageError
 from gjoint._report.options import StockOptions
 
 if TYPE_CHECKING:
-    from gjoint._report.build import Report
+    from gjoint._report.build import ReportPage
 
 
 def register(app: typer.Typer) -> None:
@@ -79,7 +79,7 @@ def report(
         raise RefusedError()
 
 
-def _save_results(made: Report, stl: str | None, summary_path: str | None, quiet: bool) -> None:
+def _save_results(made: ReportPage, stl: str | None, summary_path: str | None, quiet: bool) -> None:
     from gjoint._cli.figures import figure_lines
     from gjoint._table.summary import diagnostic_as_json, summary_bytes
     from gjoint._table.write import output_file

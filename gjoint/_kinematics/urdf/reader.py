@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,6 +14,12 @@ from gjoint._text import read_text
 
 _MOST_BYTES = 20_000_000
 _MOVING = ("revolute", "continuous", "prismatic")
+_NEWEST_VERSION = (1, 2)
+_ATTRIBUTES = {"origin": ("xyz", "rpy", "quat_xyzw"), "axis": ("xyz",)}
+_JOINT_TAGS = ("origin", "axis", "limit", "safety_controller", "mimic", "parent", "child")
+_LIMIT_ATTRIBUTES = ("lower", "upper", "velocity", "effort", "soft_lower_limit", "soft_upper_limit")
+_POSE_WORDS = {"xyz", "rpy", "quat_xyzw", "quat", "pos", "pose", "euler", "origin", "axis", "offset", "transform"}
+"""Other formats give poses under these names. Where a URDF has no place for them, they would go unread."""
 
 
 class UrdfError(ValueError):
@@ -40,6 +47,10 @@ def read_chain(path: Path, tip_link: str | None, base_link: str | None) -> list[
         link = _link(chain[0], "parent")
     if base_link and link != base_link:
         raise UrdfError(f"the tip link does not hang from link {base_link}")
+    on_chain = {link, *(_link(joint, "child") for joint in chain)}
+    for element in root.findall("link"):
+        if element.get("name") in on_chain:
+            _refuse_stray_poses(element, ("inertial", "visual", "collision"))
     return [_joint(joint) for joint in chain]
 
 
@@ -54,6 +65,11 @@ def _parse(path: Path) -> ElementTree.Element:
         raise UrdfError(f"its top element is <{root.tag}>, where a URDF has <robot>")
     if any("xacro}" in element.tag for element in root.iter()):
         raise UrdfError("it holds xacro macros; expand them first, with `xacro FILE > robot.urdf`")
+    version = re.fullmatch(r"([0-9]{1,9})\.([0-9]{1,9})", root.get("version", "").strip())
+    if version and (int(version[1]), int(version[2])) > _NEWEST_VERSION:
+        raise UrdfError(f"it is a URDF of version {version[0]}, and gjoint reads up to 1.{_NEWEST_VERSION[1]}")
+    if root.find("include") is not None:
+        raise UrdfError("it has an <include>, which is no part of URDF; put the other file's links and joints in it")
     return root
 
 
@@ -82,20 +98,84 @@ def _numbers(joint: ElementTree.Element, tag: str, key: str, default: str) -> li
     except ValueError:
         values = []
     if len(values) != len(default.split()) or not all(map(math.isfinite, values)):
-        wanted = "three numbers" if " " in default else "a number"
+        wanted = {1: "a number", 3: "three numbers", 4: "four numbers"}[len(default.split())]
         raise UrdfError(f'joint {joint.get("name")} has <{tag} {key}="{text}">, which is not {wanted}')
     return values
+
+
+def _refuse_stray_poses(owner: ElementTree.Element, known_tags: tuple[str, ...]) -> None:
+    """Refuse what seems to place a link or a joint, and is not where URDF has it."""
+    about = f"{owner.tag} {owner.get('name')}"
+    if stray := sorted(_POSE_WORDS & {name.lower() for name in owner.attrib}):
+        raise UrdfError(f"{about} has the attribute {stray[0]}, which is not read; only a joint's <origin> places it")
+    for element in owner:
+        tag = element.tag.rpartition("}")[2]
+        if element.tag in known_tags:
+            continue
+        near = difflib.get_close_matches(tag.lower(), known_tags, 1, 0.8) if owner.tag == "joint" else []
+        if near or tag.lower() in _POSE_WORDS or (owner.tag == "joint" and _POSE_WORDS & element.attrib.keys()):
+            hint = f"did you mean <{near[0]}>?" if near else "only a joint's <origin> and <axis> place it"
+            raise UrdfError(f"{about} has <{tag}>, which is not read; {hint}")
+
+
+def _refuse_unread(joint: ElementTree.Element) -> None:
+    """Refuse whatever might change the joint's pose or range, and would go unread."""
+    about = f"joint {joint.get('name')}"
+    _refuse_stray_poses(joint, _JOINT_TAGS)
+    for tag in _JOINT_TAGS:
+        if len({tuple(sorted(element.attrib.items())) for element in joint.findall(tag)}) > 1:
+            raise UrdfError(f"{about} has more than one <{tag}>")
+    for tag, known in _ATTRIBUTES.items():
+        for element in joint.findall(tag) if tag == "origin" or joint.get("type") != "fixed" else ():
+            if unknown := [*(element.attrib.keys() - set(known)), *(child.tag for child in element)]:
+                raise UrdfError(f"{about} has {min(unknown)} in its <{tag}>, where URDF has {', '.join(known)}")
+            if (element.text or "").strip():
+                raise UrdfError(f'{about} has text in its <{tag}>; write <{tag} xyz="..."/>')
+    for element in (*joint.findall("limit"), *joint.findall("safety_controller")):
+        for name in sorted(element.attrib.keys() - set(_LIMIT_ATTRIBUTES) - {"k_velocity"}):
+            if near := difflib.get_close_matches(name.lower(), _LIMIT_ATTRIBUTES, 1, 0.75):
+                raise UrdfError(f"{about} has {name} in its <{element.tag}>; did you mean {near[0]}?")
+
+
+def _rpy_deg(joint: ElementTree.Element) -> list[float]:
+    origin = joint.find("origin")
+    if origin is None or "quat_xyzw" not in origin.attrib:
+        return [math.degrees(value) for value in _numbers(joint, "origin", "rpy", "0 0 0")]
+    if "rpy" in origin.attrib:
+        raise UrdfError(f"joint {joint.get('name')} has both rpy and quat_xyzw in its <origin>; keep one")
+    x, y, z, w = _numbers(joint, "origin", "quat_xyzw", "0 0 0 1")
+    if not math.hypot(x, y, z, w) > 1e-9:
+        raise UrdfError(f"joint {joint.get('name')} has a quat_xyzw of no length")
+    # Half the sum and half the difference of yaw and roll, which stay exact at a pitch of ±90°.
+    total, difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
+    pitch = 2 * math.atan2(math.hypot(w + y, z - x), math.hypot(w - y, z + x)) - math.pi / 2
+    return [math.degrees(angle) for angle in (total - difference, pitch, total + difference)]
+
+
+def _soft_range(joint: ElementTree.Element, low: float, high: float) -> tuple[float, float]:
+    """The range within the soft limits, past which a safety controller pushes the joint back. In rad or m."""
+    safety = joint.find("safety_controller")
+    keys = ("soft_lower_limit", "soft_upper_limit")
+    soft = [_numbers(joint, "safety_controller", key, "0")[0] for key in keys]
+    if safety is None or (soft == [0, 0] and all(key in safety.attrib for key in keys)):
+        return low, high
+    soft_low = max(low, soft[0]) if keys[0] in safety.attrib else low
+    soft_high = min(high, soft[1]) if keys[1] in safety.attrib else high
+    if not soft_low < soft_high:
+        raise UrdfError(f"the soft limits of joint {joint.get('name')} leave it no range")
+    return soft_low, soft_high
 
 
 def _joint(joint: ElementTree.Element) -> dict[str, Any]:
     name, kind = joint.get("name", ""), joint.get("type")
     if kind != "fixed" and kind not in _MOVING:
         raise UrdfError(f"joint {name} is of type {kind}; gjoint knows fixed, {', '.join(_MOVING)}")
+    _refuse_unread(joint)
     data: dict[str, Any] = {
         "name": name,
         "type": kind,
         "xyz_mm": [1000 * value for value in _numbers(joint, "origin", "xyz", "0 0 0")],
-        "rpy_deg": [math.degrees(value) for value in _numbers(joint, "origin", "rpy", "0 0 0")],
+        "rpy_deg": _rpy_deg(joint),
     }
     if kind == "fixed":
         return data
@@ -103,9 +183,10 @@ def _joint(joint: ElementTree.Element) -> dict[str, Any]:
         raise UrdfError(f"joint {name} mimics another, so this is no serial arm")
     data["axis"] = _numbers(joint, "axis", "xyz", "1 0 0")
     scale = 1000.0 if kind == "prismatic" else math.degrees(1)
-    low, high, speed = (scale * _numbers(joint, "limit", key, "0")[0] for key in ("lower", "upper", "velocity"))
+    low, high, speed = (_numbers(joint, "limit", key, "0")[0] for key in ("lower", "upper", "velocity"))
     if kind != "continuous" and low < high:
-        data |= {"min": low, "max": high}
+        low, high = _soft_range(joint, low, high)
+        data |= {"min": scale * low, "max": scale * high}
     if speed > 0:
-        data["speed"] = speed
+        data["speed"] = scale * speed
     return data
