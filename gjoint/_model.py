@@ -1,21 +1,61 @@
 """What flows between the stages: chunks of moves, chunks of rows, and events.
 
 A pose is [x, y, z, a, b, c] in mm and degrees. Angles are never wrapped.
+
+A robot's *axes* are its joints, which place the tool, and then its *extra axes*, which only keep step with the path.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gjoint._rotations import from_vectors, nearest_angles, rotation, swing_and_twist, twisted
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+EXTRUDER = "extruder"
+"""The name of the extra axis that follows E. Where a robot has it, it is the first."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One column of a table. Its limits are in its own unit and seconds."""
+
+    name: str
+    """As in a table's header and a summary: `j1`, `extruder`."""
+    unit: str
+    speed: float
+    accel: float
+    jerk: float
+    tolerance: float = 0.0
+    """How far an extra axis may be out of step with the path. Zero for a joint."""
+
+    @property
+    def column(self) -> str:
+        return f"{self.name}_{self.unit}"
+
+    @property
+    def is_joint(self) -> bool:
+        return not self.tolerance
+
+    @property
+    def label(self) -> str:
+        """For people: `joint 1`, `extruder`."""
+        return f"joint {self.name[1:]}" if self.is_joint else self.name
+
+
+def rate_limits(axes: Sequence[Axis]) -> Floats:
+    """(3, axes): the limits on speed, acceleration and jerk."""
+    return np.array([(axis.speed, axis.accel, axis.jerk) for axis in axes], float).reshape(-1, 3).T.copy()
 
 
 class Kind(IntEnum):
@@ -47,8 +87,12 @@ class Moves:
     """(n, 3), of length 1, for arcs."""
     sweep_rad: Floats
     """About the normal, by the right-hand rule. Radius, rise and A/B/C change evenly along an arc."""
-    extrude_mm: Floats
-    """Filament fed during the move. A move of E alone is a dwell with this set."""
+    swing: Bools
+    """The tool's axis swings in the plane of its first and last direction, instead of A, B and C changing evenly."""
+    extra: Floats
+    """(n, extra axes): how far each travels during the move. A move of such axes alone is a dwell with this set."""
+    goes_on: Bools
+    """The next move is a further piece of the same programmed move, so no profile stops in between."""
     tolerance_mm: Floats
     """The path tolerance that the program asks for, or NaN."""
     stop: Bools
@@ -56,13 +100,13 @@ class Moves:
     tool: Ints
     """The tool in use, or -1 for the robot's default."""
     joints: Floats
-    """(n, joints) at the end of the move; NaN until the reach check fills them, but for a move to joint values."""
+    """(n, joints) at the end of the move; NaN until the joint path fills them, but for a move to joint values."""
     event_name: NDArray[np.object_]
     event_value: NDArray[np.object_]
     """A number, a string or None."""
 
     @classmethod
-    def blank(cls, count: int, joint_count: int = 0) -> Moves:
+    def blank(cls, count: int, joint_count: int = 0, extra_count: int = 1) -> Moves:
         """Rapids from zero to zero, to be filled in."""
         return cls(
             kind=np.zeros(count, np.uint8),
@@ -74,7 +118,9 @@ class Moves:
             center=np.zeros((count, 3)),
             normal=np.zeros((count, 3)),
             sweep_rad=np.zeros(count),
-            extrude_mm=np.zeros(count),
+            swing=np.zeros(count, np.bool_),
+            extra=np.zeros((count, extra_count)),
+            goes_on=np.zeros(count, np.bool_),
             tolerance_mm=np.full(count, np.nan),
             stop=np.zeros(count, np.bool_),
             tool=np.full(count, -1, np.int64),
@@ -96,6 +142,37 @@ class Moves:
     @property
     def is_motion(self) -> Bools:
         return self.kind <= Kind.JOINT
+
+    @property
+    def extrude_mm(self) -> Floats:
+        """Filament fed during each move: a view of the first column of `extra`."""
+        return self.extra[:, 0]
+
+    @extrude_mm.setter
+    def extrude_mm(self, values: Floats) -> None:
+        self.extra[:, 0] = values
+
+    def split(self, counts: Ints) -> Moves:
+        """Each move as `counts` even pieces along the same path. The joints at the new points are NaN."""
+        if (counts == 1).all():
+            return self
+        owner, number = split_evenly(counts)
+        pieces, count = self[owner], counts[owner]
+        inner = np.flatnonzero(number + 1 < count)
+        pieces.end[inner] = pieces.start[inner + 1] = self.poses(owner[inner], (number[inner] + 1) / count[inner])
+        pieces.stop[inner], pieces.goes_on[inner], pieces.joints[inner] = False, True, np.nan
+        pieces.seconds /= count
+        pieces.sweep_rad /= count
+        pieces.extra /= count[:, None]
+        return pieces
+
+    def turn_deg(self) -> Floats:
+        """An upper bound on how far each move turns the tool."""
+        turn_deg = np.abs(self.end[:, 3:] - self.start[:, 3:]).sum(1)
+        if len(at := np.flatnonzero(self.swing)):
+            swing_rad, twist_rad = swing_and_twist(rotation(self.start[at, 3:]), rotation(self.end[at, 3:]))
+            turn_deg[at] = np.degrees(np.linalg.norm(swing_rad, axis=1) + np.abs(twist_rad))
+        return turn_deg
 
     def arc_frames(self, index: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         """For the arcs at `index`: the spoke to the start, its growth as a share, and the heights of both ends."""
@@ -131,6 +208,12 @@ class Moves:
             turned = spoke * np.cos(angle) + np.cross(normal, spoke) * np.sin(angle)
             rise_mm = first_mm + t * (last_mm - first_mm)
             poses[on_arc, :3] = self.center[arcs] + turned * (1 + t * growth)[:, None] + normal * rise_mm[:, None]
+        swinging = np.flatnonzero(self.swing[index])
+        if len(swinging):
+            first, t = rotation(start[swinging, 3:]), share[swinging]
+            swing_rad, twist_rad = swing_and_twist(first, rotation(self.end[index[swinging], 3:]))
+            turned = twisted(from_vectors(swing_rad * t[:, None]) @ first, twist_rad * t)
+            poses[swinging, 3:] = nearest_angles(turned, poses[swinging, 3:])
         return poses
 
 
@@ -144,6 +227,26 @@ class Rows:
     line: Ints
     extruder_mm: Floats | None = None
     """Filament fed since the start, on a robot with an extruder."""
+    extra: Floats = field(init=False, repr=False, compare=False)
+    """(n, extra axes): their travel since the start."""
+
+    def __post_init__(self) -> None:
+        self.extra = np.zeros((len(self.line), 0)) if self.extruder_mm is None else np.c_[self.extruder_mm]
+
+    @classmethod
+    def of(cls, first_row: int, joints: Floats, line: Ints, extra: Floats) -> Rows:
+        """With any number of extra axes."""
+        rows = cls(first_row, joints, line)
+        rows.extra, rows.extruder_mm = extra, extra[:, 0] if extra.shape[1] else None
+        return rows
+
+    @property
+    def axes(self) -> Floats:
+        """(n, axes): the joints, then the extra axes."""
+        return np.hstack([self.joints, self.extra]) if self.extra.shape[1] else self.joints
+
+    def part(self, start: int, stop: int) -> Rows:
+        return Rows.of(self.first_row + start, self.joints[start:stop], self.line[start:stop], self.extra[start:stop])
 
     def __len__(self) -> int:
         return len(self.line)

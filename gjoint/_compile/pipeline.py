@@ -59,7 +59,7 @@ class Outcome:
 class _Compilation:
     def __init__(self, program: Program, robot: Robot, options: CompileOptions, progress: Progress | None) -> None:
         dt_s = options.dt_s or robot.dt_s
-        layout = Layout.fitting(robot, dt_s, robot.extruder is not None)
+        layout = Layout.fitting(robot, dt_s, len(robot.extra_axes))
         self.job = Job(program, robot, options)
         self.layout = replace(layout, robot=self.job.robot)
         self._settings = PlanSettings(
@@ -186,7 +186,7 @@ def _given_up(verdict: Verdict) -> RefusedError:
 def compile_program(program: Program, robot: Robot, options: CompileOptions, progress: Progress | None = None) -> Table:
     """A verified table, or `RefusedError` with every problem and then the warnings."""
     compilation = _Compilation(program, robot, options, progress)
-    store = RowStore(robot.joint_count, compilation.layout.has_extruder)
+    store = RowStore(robot.joint_count, compilation.layout.extra_count)
     outcome = compilation.run(store)
     return Table(
         compilation.layout, store, program.name, outcome.events, outcome.summary, outcome.warnings, is_verified=True

@@ -33,7 +33,7 @@ def axis_limits(table: Table) -> tuple[Floats, Floats]:
     robot, extruder = table.robot, table.robot.extruder
     if not table.has_extruder or extruder is None:
         return robot.joint_speed, robot.joint_accel
-    return np.r_[robot.joint_speed, extruder.speed_mm_s], np.r_[robot.joint_accel, extruder.accel_mm_s2]
+    return np.r_[robot.joint_speed, extruder.speed], np.r_[robot.joint_accel, extruder.accel]
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Accuracy:
         self.asked_mm: float | None = self.job.options.get("thin")
         self._columns = robot.kinematics.pose_columns
         self.weights = np.where(np.array(self._columns) < 3, 1.0, self.tolerance_mm / robot.angle_tolerance_deg)
-        self.extruder_budget_mm = robot.extruder.tolerance_mm if robot.extruder else 0.0
+        self.extruder_budget_mm = robot.extruder.tolerance if robot.extruder else 0.0
 
     @property
     def budget_mm(self) -> float:

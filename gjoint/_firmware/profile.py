@@ -86,7 +86,7 @@ class Profile:
     @property
     def accel(self) -> Floats:
         extruder = self.robot.extruder
-        return np.append(self.robot.joint_accel, [extruder.accel_mm_s2] if extruder and self.extruder else [])
+        return np.append(self.robot.joint_accel, [extruder.accel] if extruder and self.extruder else [])
 
     @property
     def homing(self) -> Homing | None:

@@ -1,4 +1,4 @@
-"""Angles and rotations that several families need."""
+"""Angles and outlines that several families need."""
 
 from __future__ import annotations
 
@@ -14,18 +14,6 @@ def unwrap_deg(angles_deg: Floats, seed_deg: float) -> Floats:
     result = np.array(angles_deg, dtype=float)
     result[known] = values - 360 * np.cumsum(np.round(np.diff(values, prepend=seed_deg) / 360))
     return result
-
-
-def rotation(abc_deg: Floats) -> Floats:
-    """(n, 3, 3) matrices Rx(A)·Ry(B)·Rz(C) for (n, 3) angles."""
-    angles = np.radians(abc_deg).T
-    (sa, sb, sc), (ca, cb, cc) = np.sin(angles), np.cos(angles)
-    rows = (
-        *(cb * cc, -cb * sc, sb),
-        *(ca * sc + sa * sb * cc, ca * cc - sa * sb * sc, -sa * cb),
-        *(sa * sc - ca * sb * cc, sa * cc + ca * sb * sc, ca * cb),
-    )
-    return np.stack(rows, axis=1).reshape(-1, 3, 3)
 
 
 def poses_at(points: Floats) -> Floats:

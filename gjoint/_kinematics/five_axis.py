@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gjoint._kinematics.angles import outline, rotation
+from gjoint._kinematics.angles import outline
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.keys import POINT, Choice, Flag, Key, OneOrEach
 from gjoint._model import Floats
+from gjoint._rotations import rotation
 
 
 class FiveAxis(Kinematics):

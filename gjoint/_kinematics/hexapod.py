@@ -11,10 +11,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gjoint._kinematics import hexapod_kernels
-from gjoint._kinematics.angles import outline, rotation
+from gjoint._kinematics.angles import outline
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.keys import NUMBER, POSITIVE, Key, ListOf, OneOrEach, Section
 from gjoint._model import Floats
+from gjoint._rotations import rotation
 
 KERNEL_ROWS = 32
 """Fewer rows of forward kinematics are interpreted, which costs nothing to load."""

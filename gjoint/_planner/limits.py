@@ -69,7 +69,7 @@ def build_limits(curve: Curve, robot: Robot, settings: PlanSettings, slowness: F
     path, nodes, dt_s = curve.path, curve.spline.nodes, settings.dt_s
     columns = [np.array([robot.joint_speed, robot.joint_accel, robot.joint_jerk], float)]
     if extruder := robot.extruder:
-        columns.append(np.array([extruder.speed_mm_s, extruder.accel_mm_s2, extruder.jerk_mm_s3]))
+        columns.append(np.array([extruder.speed, extruder.accel, extruder.jerk]))
     columns.append(np.array([robot.tool_speed_mm_s, robot.tool_accel_mm_s2, np.inf]))
 
     bounds = np.ascontiguousarray(np.column_stack(columns))

@@ -85,7 +85,7 @@ def build_path(window: Window, robot: Robot, settings: PlanSettings, exact: Bool
     if robot.extruder:
         fed_mm = window.start_extruder_mm + np.r_[0, np.cumsum(moves.extrude_mm)]
         start, end = np.column_stack([start, fed_mm[:-1]]), np.column_stack([end, fed_mm[1:]])
-        weights.append(tolerance_mm.max() / robot.extruder.tolerance_mm)
+        weights.append(tolerance_mm.max() / robot.extruder.tolerance)
     start, change = start * weights, (end - start) * weights
     along_mm = np.linalg.norm(change[:, :3], axis=1) if in_joint_space else moves.length_mm()
     length_mm = np.sqrt(along_mm**2 + (change[:, 3:] ** 2).sum(1))

@@ -48,7 +48,7 @@ def _merged(moves: Moves, robot: Robot, settings: PlanSettings, group_s: float) 
 def _straight(moves: Moves, robot: Robot, begins: Bools, tolerance_mm: Floats) -> Bools:
     """For each move: whether its whole group keeps close to the group's chord."""
     first, group = np.flatnonzero(begins), np.cumsum(begins) - 1
-    per_filament_mm = 1 / robot.extruder.tolerance_mm if robot.extruder else 0.0
+    per_filament_mm = 1 / robot.extruder.tolerance if robot.extruder else 0.0
     steps = moves.end - moves.start
     steps = np.column_stack(
         [

@@ -42,7 +42,7 @@ class Axes(NamedTuple):
         high = np.array([robot.joint_max, robot.joint_speed, robot.joint_accel, robot.joint_jerk])
         low = np.vstack([robot.joint_min, -high[1:]])
         if with_extruder and (extruder := robot.extruder):
-            limits = np.array([np.inf, extruder.speed_mm_s, extruder.accel_mm_s2, extruder.jerk_mm_s3])
+            limits = np.array([np.inf, extruder.speed, extruder.accel, extruder.jerk])
             return cls([*names, "E"], [*units, "mm"], np.c_[low, -limits], np.c_[high, limits])
         return cls(names, units, low, high)
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from gjoint._errors import Diagnostic, UsageError
-from gjoint._kinematics.angles import rotation
 from gjoint._model import Floats, Kind, Tool
 from gjoint._report.figure import lightened, mesh_data, tool_numbered
 from gjoint._report.options import StockOptions
 from gjoint._report.page import Numbers
 from gjoint._report.stock import Stock, cell_size_mm
 from gjoint._robot.model import Robot
+from gjoint._rotations import rotation
 from gjoint._verify import Observation
 from gjoint._workspace.surface import Mesh
 from gjoint._workspace.words import volume_text

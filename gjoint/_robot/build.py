@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from gjoint._kinematics.angles import rotation
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.keys import NOT_NEGATIVE, BadKeyError, OneOrEach, Text, nearest, under
 from gjoint._kinematics.registry import family_class, family_names
-from gjoint._model import Floats, Tool
+from gjoint._model import EXTRUDER, Axis, Floats, Tool
 from gjoint._robot.collisions import TOOL, Collisions, Obstacle
 from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
 from gjoint._robot.file_keys import FORMAT_VERSION, file_section
-from gjoint._robot.model import Extruder, Robot
+from gjoint._robot.model import Robot
 from gjoint._robot.pose import SINGULAR, breaches
 from gjoint._robot.volume import Volume
+from gjoint._rotations import rotation
 
 MOST_OBSTACLES = 200
 
@@ -120,12 +120,16 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         default_feed_mm_s=program["default_feed_mm_min"] and program["default_feed_mm_min"] / 60,
         tools=tools,
         default_tool=program["default_tool"],
-        extruder=Extruder(**keys["extruder"]) if keys["extruder"] else None,
+        extra_axes=(_extruder(keys["extruder"]),) if keys["extruder"] else (),
         volume=volume,
         collisions=collisions,
         device=device,
         definition=_given(keys),
     )
+
+
+def _extruder(keys: Keys) -> Axis:
+    return Axis(EXTRUDER, "mm", keys["speed_mm_s"], keys["accel_mm_s2"], keys["jerk_mm_s3"], keys["tolerance_mm"])
 
 
 def _pose(values: list[float]) -> Floats:

@@ -9,20 +9,10 @@ from typing import Any
 import numpy as np
 
 from gjoint._kinematics.base import JointMargin, Kinematics, Margin
-from gjoint._model import Bools, Floats, Ints, Tool
+from gjoint._model import EXTRUDER, Axis, Bools, Floats, Ints, Tool
 from gjoint._robot.collisions import Collisions, Obstacle
 from gjoint._robot.device import Device
 from gjoint._robot.volume import Volume, greatest, least
-
-
-@dataclass(frozen=True)
-class Extruder:
-    """An extra axis that follows E, in mm of filament."""
-
-    speed_mm_s: float
-    accel_mm_s2: float
-    jerk_mm_s3: float
-    tolerance_mm: float = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +41,8 @@ class Robot:
     default_feed_mm_s: float | None = None
     tools: Mapping[int, Tool] = field(default_factory=dict)
     default_tool: int | None = None
-    extruder: Extruder | None = None
+    extra_axes: tuple[Axis, ...] = ()
+    """Those that keep step with the path without moving the tool, such as an extruder."""
     definition: Mapping[str, Any] = field(default_factory=dict)
     """The whole robot file as JSON data, enough to build this robot again."""
     description: str = ""
@@ -62,6 +53,17 @@ class Robot:
     @property
     def joint_count(self) -> int:
         return len(self.home_joints)
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """The joints, then the extra axes."""
+        limits = zip(self.kinematics.joint_units, self.joint_speed, self.joint_accel, self.joint_jerk, strict=True)
+        return (*(Axis(f"j{number}", *each) for number, each in enumerate(limits, 1)), *self.extra_axes)
+
+    @property
+    def extruder(self) -> Axis | None:
+        """For what is about filament. All else takes `extra_axes`."""
+        return next((axis for axis in self.extra_axes if axis.name == EXTRUDER), None)
 
     @property
     def start_joints(self) -> Floats:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError, UsageError
-from gjoint._model import Floats, Rows
+from gjoint._model import Axis, Floats, Rows
 from gjoint._robot.model import Robot
 
 MAX_ROWS = 200_000_000
 ROUNDING_SHARE_OF_JERK = 0.01
-EXTRUDER_COLUMN = "extruder_mm"
 _USUAL_DECIMALS = 6
 _MOST_DECIMALS = 12
 _LARGEST_COUNT = 2.0**53
@@ -29,7 +28,7 @@ def rounding_share(decimals: int, dt_s: float, jerk: float) -> float:
 
 
 def decimals_needed(robot: Robot, dt_s: float) -> int:
-    jerk = min(float(robot.joint_jerk.min()), robot.extruder.jerk_mm_s3 if robot.extruder else np.inf)
+    jerk = min(axis.jerk for axis in robot.axes)
     for decimals in range(_USUAL_DECIMALS, _MOST_DECIMALS + 1):
         if rounding_share(decimals, dt_s, jerk) < ROUNDING_SHARE_OF_JERK * (1 - 1e-9):
             return decimals
@@ -49,15 +48,24 @@ class Layout:
     robot: Robot
     dt_s: float
     decimals: int
-    has_extruder: bool
+    extra_count: int
+    """How many of the robot's extra axes have a column. A table from elsewhere may have none."""
 
     @classmethod
-    def fitting(cls, robot: Robot, dt_s: float, has_extruder: bool) -> Layout:
-        return cls(robot, dt_s, decimals_needed(robot, dt_s), has_extruder)
+    def fitting(cls, robot: Robot, dt_s: float, extra_count: int) -> Layout:
+        return cls(robot, dt_s, decimals_needed(robot, dt_s), extra_count)
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.robot.axes[: self.robot.joint_count + self.extra_count]
+
+    @property
+    def extra_axes(self) -> tuple[Axis, ...]:
+        return self.robot.extra_axes[: self.extra_count]
 
     @property
     def header(self) -> str:
-        return ",".join(["time_s", *joint_columns(self.robot), "line", *[EXTRUDER_COLUMN] * self.has_extruder])
+        return ",".join(["time_s", *joint_columns(self.robot), "line", *(axis.column for axis in self.extra_axes)])
 
     @property
     def time_decimals(self) -> int:
@@ -65,10 +73,9 @@ class Layout:
 
     def rounded(self, rows: Rows) -> Rows:
         """The rows with exactly the values that a reader of the CSV gets."""
-        extruder_mm = None
-        if self.has_extruder:
-            extruder_mm = np.zeros(len(rows)) if rows.extruder_mm is None else self._round(rows.extruder_mm)
-        return Rows(rows.first_row, self._round(rows.joints), np.ascontiguousarray(rows.line, np.int64), extruder_mm)
+        extra = self._round(rows.extra) if rows.extra.shape[1] else np.zeros((len(rows), self.extra_count))
+        joints, line = self._round(rows.joints), np.ascontiguousarray(rows.line, np.int64)
+        return Rows.of(rows.first_row, joints, line, extra[:, : self.extra_count])
 
     def _round(self, values: Floats) -> Floats:
         scale = 10.0**self.decimals

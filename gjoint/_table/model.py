@@ -2,38 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._model import Event, Floats, Ints, Rows
+from gjoint._model import Axis, Event, Floats, Ints, Rows
 from gjoint._robot.model import Robot
 from gjoint._table.layout import MAX_ROWS, Layout
 from gjoint._table.spool import Spool
 
 
 class RowStore:
-    """Keeps rows as: the joints, the source line, the extruder if any, and the line in the CSV file if any."""
+    """Keeps rows as: the joints, the source line, the extra axes, and the line in the CSV file if any."""
 
-    def __init__(self, joint_count: int, has_extruder: bool, from_file: bool = False) -> None:
-        self.joint_count, self.has_extruder, self.from_file = joint_count, has_extruder, from_file
-        self.spool = Spool(joint_count + 1 + has_extruder + from_file)
+    def __init__(self, joint_count: int, extra_count: int, from_file: bool = False) -> None:
+        self.joint_count, self.extra_count, self.from_file = joint_count, extra_count, from_file
+        self.spool = Spool(joint_count + 1 + extra_count + from_file)
+
+    def mark(self) -> Callable[[], None]:
+        """A function that takes back every row written from now on."""
+        return partial(setattr, self.spool, "count", self.spool.count)
 
     def restart(self) -> None:
         self.spool = Spool(self.spool.width)
 
     def write(self, rows: Rows) -> None:
-        extruder = [] if rows.extruder_mm is None else [rows.extruder_mm]
-        self.spool.append(np.column_stack([rows.joints, rows.line, *extruder]))
+        self.spool.append(np.column_stack([rows.joints, rows.line, rows.extra]))
 
     def read(self, first_row: int, count: int) -> Rows:
         block, joints = self.spool.read(first_row, count), self.joint_count
-        extruder_mm = block[:, joints + 1].copy() if self.has_extruder else None
-        return Rows(first_row, block[:, :joints].copy(), block[:, joints].astype(np.int64), extruder_mm)
+        extra = block[:, joints + 1 : joints + 1 + self.extra_count].copy()
+        return Rows.of(first_row, block[:, :joints].copy(), block[:, joints].astype(np.int64), extra)
 
     def file_line(self, row: int) -> int:
         return int(self.spool.read(min(row, self.spool.count - 1), 1)[0, -1]) if self.from_file else 0
@@ -67,8 +70,17 @@ class Table:
         return self._layout.decimals
 
     @property
+    def axes(self) -> tuple[Axis, ...]:
+        """Those that have a column: the joints, then the extra axes."""
+        return self._layout.axes
+
+    @property
+    def extra_axes(self) -> tuple[Axis, ...]:
+        return self._layout.extra_axes
+
+    @property
     def has_extruder(self) -> bool:
-        return self._layout.has_extruder
+        return self.robot.extruder in self.extra_axes
 
     @property
     def row_count(self) -> int:
@@ -92,7 +104,7 @@ class Table:
     @cached_property
     def _whole(self) -> Rows:
         rows = self._store.read(0, self.row_count)
-        for array in (rows.joints, rows.line, rows.extruder_mm):
+        for array in (rows.joints, rows.line, rows.extra, rows.extruder_mm):
             if array is not None:
                 array.flags.writeable = False  # A change would not reach what is verified or exported.
         return rows
@@ -137,8 +149,8 @@ def table_from_rows(
     store: RowStore | None = None
     for rows in chunks:
         if layout is None or store is None:
-            layout = Layout.fitting(robot, dt_s, rows.extruder_mm is not None)
-            store = RowStore(robot.joint_count, layout.has_extruder)
+            layout = Layout.fitting(robot, dt_s, rows.extra.shape[1])
+            store = RowStore(robot.joint_count, layout.extra_count)
         if store.spool.count + len(rows) > MAX_ROWS:
             raise too_many_rows(name)
         store.write(layout.rounded(rows))

@@ -6,15 +6,15 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._model import Floats
+from gjoint._model import EXTRUDER, Floats
 from gjoint._robot.model import Robot
 from gjoint._table import kernels
-from gjoint._table.layout import EXTRUDER_COLUMN, joint_columns
+from gjoint._table.layout import joint_columns
 from gjoint._table.units import conflicting_unit, is_units_row
 
 _SEPARATORS = ",;\t|"
@@ -54,13 +54,14 @@ def looks_like_table(text: bytes) -> bool:
 
 
 class Parser:
-    """Iterates blocks whose columns are: time, the joints, `line`, the extruder if any, and the line in the file."""
+    """Iterates blocks whose columns are: time, the joints, `line`, the extra axes, and the line in the file."""
 
     def __init__(self, blocks: Iterator[bytes], name: str, robot: Robot) -> None:
         self._name, self._robot = name, robot
         self._header, self._blocks = self._find_header(blocks)
-        self.has_extruder = EXTRUDER_COLUMN in self._header.names
-        self._columns = ["time_s", *joint_columns(robot), "line", *[EXTRUDER_COLUMN] * self.has_extruder]
+        extra = list(takewhile(self._header.names.__contains__, (axis.column for axis in robot.extra_axes)))
+        self.extra_count = len(extra)
+        self._columns = ["time_s", *joint_columns(robot), "line", *extra]
         self._require_columns()
         targets = [self._columns.index(name) if name in self._columns else -1 for name in self._header.names]
         self._targets = np.array(targets, np.int64)
@@ -112,7 +113,7 @@ class Parser:
             message, remedy = f"the columns are not those of {self._robot.name}", "give the table's own robot"
         elif twice := [name for name in self._columns if names.count(name) > 1]:
             message, remedy = f"the column {twice[0]} is there twice", "remove one"
-        elif self.has_extruder and self._robot.extruder is None:
+        elif f"{EXTRUDER}_mm" in names and self._robot.extruder is None:
             message = f"the table has an extruder column, and {self._robot.name} has no extruder"
             remedy = "give the table's own robot, or remove the column"
         else:

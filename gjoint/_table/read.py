@@ -109,7 +109,7 @@ def open_table(
 
 def _read_rows(blocks: Iterator[bytes], name: str, robot: Robot) -> tuple[Table, _Clock]:
     parser, clock = Parser(blocks, name, robot), _Clock(name)
-    store = RowStore(robot.joint_count, parser.has_extruder, from_file=True)
+    store = RowStore(robot.joint_count, parser.extra_count, from_file=True)
     for block in parser:
         clock.feed(block[:, 0], block[:, -1])
         store.spool.append(block[:, 1:])
@@ -118,13 +118,13 @@ def _read_rows(blocks: Iterator[bytes], name: str, robot: Robot) -> tuple[Table,
     if not clock.rows:
         raise RefusedError(Diagnostic("the table has no rows", name))
     dt_s = clock.step_s() if clock.rows > 1 else robot.dt_s
-    return Table(Layout(robot, dt_s, min(parser.decimals, _MOST_DECIMALS), parser.has_extruder), store, name), clock
+    return Table(Layout(robot, dt_s, min(parser.decimals, _MOST_DECIMALS), parser.extra_count), store, name), clock
 
 
 def _as_first_written(table: Table, sha256: str) -> Table | None:
     """A spreadsheet changes the bytes but not the numbers, and such a table keeps its summary."""
     try:
-        layout = Layout.fitting(table.robot, table.dt_s, table.has_extruder)
+        layout = Layout.fitting(table.robot, table.dt_s, len(table.extra_axes))
     except UsageError:
         return None
     writer = CsvWriter(layout, lambda _text: None)

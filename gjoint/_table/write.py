@@ -32,8 +32,8 @@ class CsvWriter:
     def __init__(self, layout: Layout, emit: Callable[[memoryview], object]) -> None:
         self._layout, self._emit = layout, emit
         self._hash = hashlib.sha256()
-        joints, extruder = [layout.decimals] * layout.robot.joint_count, [layout.decimals] * layout.has_extruder
-        self._decimals = np.array([layout.time_decimals, *joints, 0, *extruder], np.int64)
+        joints, extra = [layout.decimals] * layout.robot.joint_count, [layout.decimals] * layout.extra_count
+        self._decimals = np.array([layout.time_decimals, *joints, 0, *extra], np.int64)
         self._cells = np.empty((_BLOCK_ROWS, len(self._decimals)))
         self._text = np.empty(self._cells.size * (kernels.MOST_CELL_BYTES + layout.decimals), np.uint8)
         self._put(memoryview(f"{layout.header}\n".encode()))
@@ -41,6 +41,11 @@ class CsvWriter:
     @property
     def sha256(self) -> str:
         return self._hash.hexdigest()
+
+    def mark(self) -> Callable[[], None]:
+        """A function that takes every row written from now on out of the hash."""
+        saved = self._hash.copy()
+        return lambda: setattr(self, "_hash", saved.copy())
 
     def write(self, rows: Rows) -> None:
         line_column = 1 + self._layout.robot.joint_count
@@ -50,8 +55,7 @@ class CsvWriter:
             for joint in range(line_column - 1):
                 cells[:, 1 + joint] = rows.joints[part, joint]
             cells[:, line_column] = rows.line[part]
-            if rows.extruder_mm is not None:
-                cells[:, -1] = rows.extruder_mm[part]
+            cells[:, line_column + 1 :] = rows.extra[part]
             self._put(self._text[: kernels.format_rows(cells, self._decimals, self._text)].data)
 
     def _put(self, text: memoryview) -> None:
@@ -122,6 +126,17 @@ class TableDraft:
         self._file.seek(0)
         self._file.truncate()
         self._writer = CsvWriter(self._layout, self._file.write)
+
+    def mark(self) -> Callable[[], None]:
+        """A function that takes back every row written from now on."""
+        offset, restore_hash = self._file.tell(), self._writer.mark()
+
+        def rewind() -> None:
+            self._file.seek(offset)
+            self._file.truncate()
+            restore_hash()
+
+        return rewind
 
     def write(self, rows: Rows) -> None:
         self._writer.write(rows)

@@ -100,8 +100,8 @@ class Verifier:
             findings, (robot.tool_speed_mm_s, robot.tool_accel_mm_s2), dt_s, 0.0 if strict else self._noise_mm
         )
         self._extruder: AxisRates | None = None
-        if layout.has_extruder and (extruder := robot.extruder):
-            limits = np.array([[extruder.speed_mm_s], [extruder.accel_mm_s2], [extruder.jerk_mm_s3]])
+        if layout.extra_count and (extruder := robot.extruder):
+            limits = np.array([[extruder.speed], [extruder.accel], [extruder.jerk]])
             self._extruder = AxisRates(findings, ["the extruder"], ["mm"], limits, dt_s, noise)
         changes = [(e.time_s, e.value) for e in events if e.name == "tool" and isinstance(e.value, int | float)]
         self._tool_changes = np.array([(-np.inf, -1), *sorted(changes)], float).T
@@ -119,7 +119,7 @@ class Verifier:
         pieces = polyline(moves, tolerance_mm or robot.tolerance_mm, tolerance_mm is None, dt_s, with_extruder)
         if with_extruder and robot.extruder:
             pieces, twin = forked(pieces)
-            wide = np.append(scales, 1 / robot.extruder.tolerance_mm) / _EXTRUDER_WIDENING
+            wide = np.append(scales, 1 / robot.extruder.tolerance) / _EXTRUDER_WIDENING
             self._extruder_path = PathCheck(self._findings, map(self._widened, twin), wide, EXTRUDER_RULES, dt_s, 0.0)
         rules = {code: rule for code, rule in PATH_RULES.items() if feed or rule != "feed"}
         exact = self._observe is not None
@@ -210,7 +210,7 @@ class Verifier:
     def _judge_extruder_end(self, last: Rows, end_mm: float) -> None:
         if self._extruder_path and (extruder := self._layout.robot.extruder):
             self._extruder_path.finish(last.first_row, np.append(self._places.pose, end_mm))
-            if abs(end_mm - self._fed_mm) > extruder.tolerance_mm:
+            if abs(end_mm - self._fed_mm) > extruder.tolerance:
                 self._findings.add_row("extruder", last.first_row, int(last.line[0]), end_mm, self._fed_mm)
 
 
@@ -236,7 +236,7 @@ def verify_table(
     """Judge a table, against the path too if `moves` is given. Faults name their line in the table's file."""
     feeds_nothing = moves is not None and table.robot.extruder is not None and not table.has_extruder
     verifier = Verifier(
-        replace(table._layout, has_extruder=table.has_extruder or feeds_nothing),
+        replace(table._layout, extra_count=int(table.has_extruder or feeds_nothing)),
         moves,
         tolerance_mm=tolerance_mm,
         feed=feed,

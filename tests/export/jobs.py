@@ -75,7 +75,7 @@ def assert_as_stated(table, played, result, slack_mm=2e-4):
     assert stated_mm - slack_mm <= error_mm <= stated_mm + slack_mm
     assert np.abs(played[-1] - axes(table)[-1]).max() < 1e-3
     if table.has_extruder:
-        assert np.abs(played[:, -1] - table.extruder_mm).max() <= table.robot.extruder.tolerance_mm + 1e-4
+        assert np.abs(played[:, -1] - table.extruder_mm).max() <= table.robot.extruder.tolerance + 1e-4
 
 
 def messages(result):

@@ -188,5 +188,5 @@ def test_each_built_in_file_is_named_as_its_robot():
 def test_the_extruder_section():
     text = DELTA + "extruder: {speed_mm_s: 50, accel_mm_s2: 900, jerk_mm_s3: 8e4}\n"
     extruder = robot_from_text(text, Path("mine.yaml")).extruder
-    assert (extruder.speed_mm_s, extruder.accel_mm_s2, extruder.jerk_mm_s3) == (50, 900, 80_000)
+    assert (extruder.speed, extruder.accel, extruder.jerk) == (50, 900, 80_000)
     assert robot("delta-usta").extruder is None

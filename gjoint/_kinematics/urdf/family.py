@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gjoint._kinematics.angles import rotation, unwrap_deg
+from gjoint._kinematics.angles import unwrap_deg
 from gjoint._kinematics.base import Kinematics, Margin
 from gjoint._kinematics.configurable import Configurable, Configuration
 from gjoint._kinematics.keys import BadKeyError
@@ -18,6 +18,7 @@ from gjoint._kinematics.urdf.chain import Chain, placement, turn
 from gjoint._kinematics.urdf.kernels import DIRECTION, ORIENTATION, POSITION
 from gjoint._kinematics.urdf.keys import GEOMETRY, embed_chain
 from gjoint._model import Floats
+from gjoint._rotations import rotation
 
 _CONTINUOUS_DEG = 36_000.0
 _MOST_JOINTS = 16

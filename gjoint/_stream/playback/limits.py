@@ -33,7 +33,7 @@ class RateLimits:
         limits = np.array([robot.joint_speed, robot.joint_accel, robot.joint_jerk])
         if has_extruder:
             e = robot.extruder
-            limits = np.column_stack([limits, [e.speed_mm_s, e.accel_mm_s2, e.jerk_mm_s3] if e else [np.inf] * 3])
+            limits = np.column_stack([limits, [e.speed, e.accel, e.jerk] if e else [np.inf] * 3])
         self._differences = limits * dt_s ** np.array([[1], [2], [3]])
         self._tool_difference_mm = robot.tool_accel_mm_s2 * dt_s**2
         self._locator = locator
