@@ -99,6 +99,7 @@ def _warn_of_lost_events(exporter: Exporter, format: str, job: ExportJob) -> Non
     counts, spindle = Counter(event.name for event in job.table.events), job.table.robot.device.spindle
     if spindle and spindle.output == "pen":  # Its lifts are in the joints.
         del counts["spindle"]
+    del counts["laser"], counts["laser_feed"]  # These only tell how to read the spindle's events.
     lost = {name: count for name, count in counts.items() if not exporter.carries(job.table.robot, name)}
     if lost:
         first = {event.name: event for event in reversed(job.table.events)}

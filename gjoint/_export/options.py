@@ -8,6 +8,7 @@ from typing import Any
 
 from gjoint._errors import Diagnostic, UsageError
 from gjoint._export.base import ExportOption
+from gjoint._export.flavors import FLAVORS
 
 THIN = ExportOption(
     "thin",
@@ -24,12 +25,15 @@ MINT_FORM = ExportOption(
 )
 BOARD = ExportOption("board", "arduino: the board. Default: the robot file's.", choices=("uno", "mega"))
 AUTOSTART = ExportOption("autostart", "arduino: play 2 s after each reset, without waiting for a key.", bool, False)
+GCODE_FLAVOR = ExportOption(
+    "gcode_flavor", "joint-gcode: the controller. Default: linuxcnc.", default="linuxcnc", choices=tuple(FLAVORS)
+)
 BAG_STORAGE = ExportOption(
     "bag_storage", "ros2: the bag's storage. Default: sqlite3.", default="sqlite3", choices=("sqlite3", "mcap")
 )
 JOINT_NAMES = ExportOption("joint_names", "ros2: the controller's joint names, with commas between them.")
 
-BUILT_IN_OPTIONS = (THIN, DECIMAL_COMMA, MINT_FORM, BOARD, AUTOSTART, BAG_STORAGE, JOINT_NAMES)
+BUILT_IN_OPTIONS = (THIN, DECIMAL_COMMA, MINT_FORM, BOARD, AUTOSTART, GCODE_FLAVOR, BAG_STORAGE, JOINT_NAMES)
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 

@@ -20,8 +20,11 @@ if TYPE_CHECKING:
 _CHUNK_ROWS = 16384
 _STRAY_DEG = 5.0
 """Near a singularity a joint could stray far with no effect on the tool; this keeps it near the verified motion."""
-_REST_ROWS = 3
+REST_ROWS = 3
 """Fewer equal rows than this are a slow start, not a rest."""
+
+Refine = Callable[[Ints, Ints], tuple[Ints, Ints]]
+"""Adds points of its own between the chosen rows and their counts."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def events_by_row(table: Table, wanted: Callable[[str], bool] = lambda name: Tru
 
 
 def thin(
-    job: ExportJob, grid: Grid, keep_rows: Iterable[int] = (), longest_rows: int = _CHUNK_ROWS
+    job: ExportJob, grid: Grid, keep_rows: Iterable[int] = (), longest_rows: int = _CHUNK_ROWS, refine: Refine | None = None
 ) -> Iterator[Points]:
     """Keeps the first and last rows, `keep_rows` and both ends of each rest. Reports the error when it is done.
 
@@ -76,7 +79,7 @@ def thin(
         poses = table.robot.kinematics.forward(np.ascontiguousarray(values[:, : table.robot.joint_count]), seed)
         keep = _rest_ends(values)
         keep[kept[(kept >= first_row) & (kept < first_row + len(values))] - first_row] = True
-        chosen, counts = _thin_chunk(accuracy, grid, values, poses, keep, longest_rows)
+        chosen, counts = _thin_chunk(accuracy, grid, values, poses, keep, longest_rows, refine)
         seed, last, points = poses[-1], values[-1:], points + len(chosen) - 1
         yield Points(chosen + first_row, counts)
     job.figures["points"] = points
@@ -95,12 +98,12 @@ def _rest_ends(values: Floats) -> Bools:
     still = np.r_[False, (values[1:] == values[:-1]).all(axis=1), False]
     ends = np.flatnonzero(still[1:] != still[:-1]).reshape(-1, 2)
     keep = np.zeros(len(values), np.bool_)
-    keep[ends[ends[:, 1] - ends[:, 0] >= _REST_ROWS].ravel()] = True
+    keep[ends[ends[:, 1] - ends[:, 0] >= REST_ROWS].ravel()] = True
     return keep
 
 
 def _thin_chunk(
-    accuracy: Accuracy, grid: Grid, values: Floats, poses: Floats, keep: Bools, longest_rows: int
+    accuracy: Accuracy, grid: Grid, values: Floats, poses: Floats, keep: Bools, longest_rows: int, refine: Refine | None
 ) -> tuple[Ints, Ints]:
     table = accuracy.job.table
     joints = table.robot.joint_count
@@ -131,7 +134,10 @@ def _thin_chunk(
             found[1:],
         )
         chosen = found[: count + 1]
-        played = grid.values(between(chosen, nearest[chosen], grid.whole))
+        counts = nearest[chosen].astype(np.int64)
+        if refine:
+            chosen, counts = refine(chosen, counts)
+        played = grid.values(between(chosen, counts.astype(float), grid.whole))
         added_mm = accuracy.error_mm(played, poses)
         if added_mm <= allowed_mm:
             break
@@ -140,7 +146,7 @@ def _thin_chunk(
     accuracy.count_mm = max(accuracy.count_mm, float(np.sqrt(np.nanmax(np.einsum("nij,nij->nj", metric, metric)))))
     if table.has_extruder:
         accuracy.extruder_mm = max(accuracy.extruder_mm, float(np.abs(played - values)[:, -1].max()))
-    return chosen, nearest[chosen].astype(np.int64)
+    return chosen, counts
 
 
 def between(rows: Ints, counts: Floats, whole: bool) -> Floats:

@@ -1,11 +1,16 @@
-"""A ROS 2 bag that holds the table as one trajectory_msgs/JointTrajectory, and its events as strings."""
+"""A ROS 2 bag that holds the table as one trajectory_msgs/JointTrajectory, and its events as strings.
+
+Beside it goes `play.py`, which hands the trajectory to a controller's action.
+"""
 
 from __future__ import annotations
 
 import importlib.util
 import json
+import sqlite3
 import struct
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
@@ -13,6 +18,7 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._export.accuracy import axes_of, axis_units
 from gjoint._export.base import Exporter, ExportJob
+from gjoint._export.events import WAITS
 from gjoint._export.options import BAG_STORAGE, JOINT_NAMES
 from gjoint._model import Floats
 
@@ -36,9 +42,23 @@ class Ros2(Exporter):
         if importlib.util.find_spec("rosbags") is None:
             remedy = "install gjoint with its extra: pip install 'gjoint[ros2]'"
             raise UsageError(Diagnostic("the format ros2 needs the package rosbags", remedy=remedy))
+        if not hasattr(importlib.import_module("rosbags.rosbag2"), "StoragePlugin"):
+            remedy = "upgrade it: pip install --upgrade rosbags"
+            raise UsageError(Diagnostic("the installed package rosbags is too old for the format ros2", remedy=remedy))
         _names(robot, options["joint_names"])
 
+    def carries(self, robot: Robot, event_name: str) -> bool:
+        return event_name in WAITS
+
     def write(self, job: ExportJob) -> None:
+        try:
+            self._write_bag(job)
+        except sqlite3.Error as error:  # How SQLite reports a full disk, or a limit on a file's size.
+            remedy = "check the free space, and any limit on the size of files"
+            raise UsageError(Diagnostic(f"cannot write the bag: {error}", remedy=remedy)) from None
+        (job.path / "play.py").write_bytes(Path(__file__).with_name("ros2_player.py.txt").read_bytes())
+
+    def _write_bag(self, job: ExportJob) -> None:
         from rosbags.rosbag2 import StoragePlugin, Writer
         from rosbags.typesys import Stores, get_typestore
 
