@@ -64,7 +64,11 @@ def events_by_row(table: Table, wanted: Callable[[str], bool] = lambda name: Tru
 
 
 def thin(
-    job: ExportJob, grid: Grid, keep_rows: Iterable[int] = (), longest_rows: int = _CHUNK_ROWS, refine: Refine | None = None
+    job: ExportJob,
+    grid: Grid,
+    keep_rows: Iterable[int] = (),
+    longest_rows: int = _CHUNK_ROWS,
+    refine: Refine | None = None,
 ) -> Iterator[Points]:
     """Keeps the first and last rows, `keep_rows` and both ends of each rest. Reports the error when it is done.
 

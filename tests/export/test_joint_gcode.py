@@ -94,7 +94,12 @@ def blocks_by_rate(text, folder):
 
 @pytest.mark.parametrize(
     ("program", "dt_s"),
-    [("G1 C90 F600|G1 C0", None), ("G0 X0 Y0 Z0|G1 X0.01 C90 F0.1", None), ("G0 X0 Y0 Z0|G1 X0.01 C90 F0.1", 0.25), ("G0 X0 Y0 Z0|G1 Y0.01 F0.1", None)],
+    [
+        ("G1 C90 F600|G1 C0", None),
+        ("G0 X0 Y0 Z0|G1 X0.01 C90 F0.1", None),
+        ("G0 X0 Y0 Z0|G1 X0.01 C90 F0.1", 0.25),
+        ("G0 X0 Y0 Z0|G1 Y0.01 F0.1", None),
+    ],
 )
 def test_no_block_falls_under_linuxcncs_least_rate(program, dt_s, tmp_path):
     table = gjoint.compile_text(program.replace("|", "\n"), "scara", dt_s=dt_s)
