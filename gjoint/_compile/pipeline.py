@@ -15,6 +15,7 @@ from gjoint._compile.job import Job
 from gjoint._compile.length import within_limits
 from gjoint._compile.options import PROFILES, TOLERANCE_RANGE_MM, CompileOptions
 from gjoint._compile.stored import stored_options
+from gjoint._devices import device_warnings
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._gcode import Program
 from gjoint._model import Event, Kind, Moves, Rows
@@ -142,6 +143,7 @@ class _Compilation:
         }
         events = tuple(Event(round(float(e.time_s), 9), int(e.line), e.name, e.value) for e in notes.events)
         warnings = job.warnings + job.located(filter(None, [change_of_configuration(job.robot)]))
+        warnings += job.located(device_warnings(job.robot, self.layout.dt_s, verdict.figures, events))
         return Outcome(build_summary(self.layout, verdict.figures["rows"], events, warnings, known), events, warnings)
 
 

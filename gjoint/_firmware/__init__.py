@@ -1,1 +1,4 @@
-"""The Arduino firmware that `gjoint stream` talks to. Its sources are in sketch/; only config.h is generated."""
+"""gjoint's two Arduino sketches: the live firmware that `stream` talks to, and the player of an exported job.
+
+Their sources are in sketches/, with what they have in common in sketches/shared/. Only one header is generated.
+"""

@@ -3,30 +3,37 @@
 from __future__ import annotations
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._model import Floats, Ints
+from gjoint._firmware.shared import (
+    Setting,
+    braces,
+    declared,
+    hardware_settings,
+    level,
+    line_problem,
+    spindle_problem,
+    tick_timer,
+)
+from gjoint._model import Axis, Bools, Floats, Ints, rate_limits
 from gjoint._robot.device import Drive, ExtruderStepper, Homing, Servos, Steppers
+from gjoint._robot.device.boards import BOARDS, Board
 from gjoint._robot.model import Robot
 
 PROTOCOL_VERSION = 1
 FINE_PER_COUNT = 64
 _MOST_AXES = 7
 _MOST_PULSE_US = 10
-_NO_PIN = "NO_PIN"
-_QUEUE_BYTES = {"uno": 720, "mega": 5000}
-_PWM_PINS = {"uno": (5, 6), "mega": (2, 3, 4, 5, 6, 7, 8, 13, 44, 45, 46)}
-"""Those that timers 1 and 2, which the firmware needs, do not serve."""
-BOARD_NAMES = {"uno": "Arduino Uno", "mega": "Arduino Mega or Mega 2560"}
 
 
 @dataclass(frozen=True)
 class Profile:
     robot: Robot
-    board: str
+    board: Board
     drive: Drive
     motors: Steppers | Servos
 
@@ -44,12 +51,12 @@ class Profile:
                 "add `device.board` and `device.stepper` or `device.servo` (`gjoint robots arm-mra1` shows how); "
                 "`--port sim` needs neither",
             )
-        profile = cls(robot, device.board, device.drive, device.drive.motors)
+        profile = cls(robot, BOARDS[device.board], device.drive, device.drive.motors)
         profile._check()
         return profile
 
     def _check(self) -> None:
-        robot, spindle = self.robot, self.robot.device.spindle
+        robot = self.robot
         if self.axis_count > _MOST_AXES:
             raise _refusal(robot, f"the firmware drives at most {_MOST_AXES} motors", "export the table instead")
         if isinstance(self.motors, Steppers) and self.motors.pulse_us > _MOST_PULSE_US:
@@ -60,11 +67,8 @@ class Profile:
         if not pulses_us <= self.servo_period_us <= 65_000:
             message = f"its servo pulses, one after another, need a period of {pulses_us} to 65000 µs"
             raise _refusal(robot, message, "change `device.servo.period_us`")
-        if spindle and spindle.output == "pin" and spindle.max_s and spindle.pin not in _PWM_PINS[self.board]:
-            pins = ", ".join(map(str, _PWM_PINS[self.board]))
-            raise _refusal(
-                robot, f"pin {spindle.pin} cannot make PWM under this firmware", f"use one of the pins {pins}"
-            )
+        if problem := spindle_problem(robot.device, self.board, spare_timers=(2,)) or line_problem(robot.device):
+            raise RefusedError(replace(problem, message=f"there is no firmware for {robot.name}: {problem.message}"))
 
     @property
     def is_stepper(self) -> bool:
@@ -74,9 +78,14 @@ class Profile:
     def extruder(self) -> ExtruderStepper | None:
         return self.robot.device.extruder if self.robot.extruder else None
 
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        """Those that have a motor."""
+        return self.robot.axes[: self.robot.joint_count + (self.extruder is not None)]
+
     @property
     def axis_count(self) -> int:
-        return self.robot.joint_count + (self.extruder is not None)
+        return len(self.axes)
 
     @property
     def counts_per_unit(self) -> Floats:
@@ -84,9 +93,16 @@ class Profile:
         return np.append(self.drive.counts_per_unit, [self.extruder.steps_per_mm] if self.extruder else [])
 
     @property
+    def makes_steps(self) -> Bools:
+        return self.is_stepper | (np.arange(self.axis_count) >= self.robot.joint_count)
+
+    @property
+    def speed(self) -> Floats:
+        return rate_limits(self.axes)[0]
+
+    @property
     def accel(self) -> Floats:
-        extruder = self.robot.extruder
-        return np.append(self.robot.joint_accel, [extruder.accel] if extruder and self.extruder else [])
+        return rate_limits(self.axes)[1]
 
     @property
     def homing(self) -> Homing | None:
@@ -112,7 +128,7 @@ class Profile:
 
     @property
     def queue_rows(self) -> int:
-        return min(_QUEUE_BYTES[self.board] // (2 * (self.axis_count + 1 + len(self.tool_servos))), 255)
+        return min(self.board.chip.queue_bytes // (2 * (self.axis_count + 1 + len(self.tool_servos))), 255)
 
     @property
     def name(self) -> bytes:
@@ -121,7 +137,9 @@ class Profile:
     @property
     def fingerprint(self) -> int:
         scale = " ".join(f"{value:.9g}" for value in (*self.counts_per_unit, *self.drive.counts_at_zero))
-        return zlib.crc32("\n".join([self.robot.name, scale, *self._settings()]).encode("utf-8", "replace"))
+        # Boards in use hold this number, so a setting that their firmware lacks counts only where it has an effect.
+        further = declared(setting for setting, has_effect in self._further_settings() if has_effect)
+        return zlib.crc32("\n".join([self.robot.name, scale, *self._settings(), *further]).encode("utf-8", "replace"))
 
     def to_fine(self, axes: Floats) -> Ints:
         """In 1/64 counts, such that the firmware rounds them to the drive's own counts."""
@@ -133,24 +151,26 @@ class Profile:
     def config_header(self) -> str:
         title = "".join(c if c.isalnum() or c in "-_." else "_" for c in self.name.decode())
         lines = [
-            f"// Written by `gjoint firmware` for {title}, on an {BOARD_NAMES[self.board]}.",
+            f"// Written by `gjoint firmware` for {title}, on an {self.board.ide_name}.",
             "// Change the robot file, not this one: the host checks that the two agree.",
             "#pragma once\n",
             '#include "types.h"\n',
-            f"#ifndef {'__AVR_ATmega328P__' if self.board == 'uno' else '__AVR_ATmega2560__'}",
-            f'#error "Choose {BOARD_NAMES[self.board]} under Tools > Board."',
+            f"#ifndef __AVR_{self.board.chip.name}__",
+            f'#error "Choose {self.board.ide_name} under Tools > Board."',
             "#endif\n",
             f"constexpr uint32_t FINGERPRINT = {self.fingerprint:#010x};",
-            f"constexpr uint8_t ROBOT_NAME[] = {_braces([*self.name, 0])};",
+            f"constexpr uint8_t ROBOT_NAME[] = {braces([*self.name, 0])};",
             *self._settings(),
+            *declared(setting for setting, _ in self._further_settings()),
+            f"#define TICK_TIMER {tick_timer(self.robot.device, self.board)}",
         ]
         return "\n".join(lines) + "\n"
 
     def _settings(self) -> list[str]:
         count, device = self.robot.joint_count, self.robot.device
         steppers = self.motors if isinstance(self.motors, Steppers) else None
-        output = device.spindle if device.spindle and device.spindle.output == "pin" else None
-        settings = [
+        shared = hardware_settings(device)
+        settings: list[Setting] = [
             ("uint32_t BAUD", device.baud),
             ("uint8_t JOINTS", count),
             ("uint8_t AXES", self.axis_count),
@@ -159,52 +179,45 @@ class Profile:
             ("uint16_t TICK_US", self.tick_us),
             ("uint8_t STEP_PULSE_US", int(np.ceil(steppers.pulse_us)) if steppers else 3),
             ("uint16_t SERVO_PERIOD_US", self.servo_period_us),
-            ("uint8_t ENABLE_PIN", steppers and steppers.enable_pin),
+            shared["ENABLE_PIN"],
             ("uint8_t ENABLED_PIN", steppers and steppers.enable_feedback_pin),
-            ("bool ENABLE_LEVEL", _level(bool(steppers and steppers.enable_active_low))),
-            ("bool STOP_PRESSED_LEVEL", _level(bool(self.homing and self.homing.active_low))),
-            ("uint8_t OUTPUT_PIN", output and output.pin),
-            ("uint8_t REVERSE_PIN", output and output.direction_pin),
-            ("bool OUTPUT_ON_LEVEL", _level(bool(output and output.active_low))),
+            shared["ENABLE_LEVEL"],
+            ("bool STOP_PRESSED_LEVEL", level(bool(self.homing and self.homing.active_low))),
+            *(shared[name] for name in ("OUTPUT_PIN", "REVERSE_PIN", "OUTPUT_ON_LEVEL")),
             ("uint8_t TOOL_SERVOS", len(self.tool_servos)),
-            ("uint8_t TOOL_SERVO_PINS[]", _braces([*(pin for pin, _ in self.tool_servos), _NO_PIN])),
-            ("uint16_t TOOL_SERVO_OFF_US[]", _braces([*(off_us for _, off_us in self.tool_servos), 0])),
+            ("uint8_t TOOL_SERVO_PINS[]", braces([*(pin for pin, _ in self.tool_servos), None])),
+            ("uint16_t TOOL_SERVO_OFF_US[]", braces([*(off_us for _, off_us in self.tool_servos), 0])),
         ]
-        lines = [f"constexpr {name} = {_NO_PIN if value is None else value};" for name, value in settings]
         return [
-            *lines,
+            *declared(settings),
             "constexpr Axis AXIS[AXES] = {",
             *(f"    {self._axis(j)}," for j in range(self.axis_count)),
             "};",
         ]
+
+    def _further_settings(self) -> list[tuple[Setting, bool]]:
+        """Each with whether it has any effect on this robot."""
+        enables = hardware_settings(self.robot.device)["MORE_ENABLE_PINS"]
+        groups = self.homing.group if self.homing else (0,)
+        return [(enables, enables[1] != braces([None])), (("uint8_t HOMING_GROUP[AXES]", braces(groups)), any(groups))]
 
     def _axis(self, j: int) -> str:
         motors, homing = self.motors, self.homing
         scale = abs(self.counts_per_unit[j]) * FINE_PER_COUNT
         accel = f"{self.accel[j] * scale:.1f}"
         if self.extruder and j == self.robot.joint_count:
-            return _braces(
-                ["false", self.extruder.step_pin, self.extruder.dir_pin, 0, 0, accel, 0, _NO_PIN, 0, 0, 0, 0]
-            )
-        pins = [motors.step_pins[j], motors.dir_pins[j]] if isinstance(motors, Steppers) else [motors.pins[j], _NO_PIN]
+            return braces(["false", self.extruder.step_pin, self.extruder.dir_pin, 0, 0, accel, 0, None, 0, 0, 0, 0])
+        pins = [motors.step_pins[j], motors.dir_pins[j]] if isinstance(motors, Steppers) else [motors.pins[j], None]
         ends = sorted(self.drive.to_counts(np.array([self.robot.joint_min, self.robot.joint_max]))[:, j])
         home = self.drive.to_counts(np.array(homing.switch_at) if homing else self.robot.home_joints)[j]
         values = [str(not self.is_stepper).lower(), *pins]
         values += [ends[0] * FINE_PER_COUNT - FINE_PER_COUNT // 2, ends[1] * FINE_PER_COUNT + FINE_PER_COUNT // 2 - 1]
         values += [accel, home]
         if homing is None:
-            return _braces([*values, _NO_PIN, 0, 0, 0, 0])
+            return braces([*values, None, 0, 0, 0, 0])
         toward = homing.toward[j] * int(np.sign(self.drive.counts_per_unit[j]))
         speeds = [f"{speed[j] * scale:.1f}" for speed in (homing.speed, homing.slow_speed)]
-        return _braces([*values, homing.pins[j], toward, *speeds, round(homing.back_off[j] * scale)])
-
-
-def _braces(values: list[object]) -> str:
-    return "{" + ", ".join(map(str, values)) + "}"
-
-
-def _level(active_low: bool) -> str:
-    return "LOW" if active_low else "HIGH"
+        return braces([*values, homing.pins[j], toward, *speeds, round(homing.back_off[j] * scale)])
 
 
 def _refusal(robot: Robot, reason: str, remedy: str) -> RefusedError:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from gjoint._devices.base import HEATERS, undriven
+from gjoint._devices.registry import forecast
 from gjoint._errors import Diagnostic, UsageError
 from gjoint._stream.console.keyboard import has_terminal, keyboard
 from gjoint._stream.console.operators import ScriptOperator, TerminalOperator
@@ -15,7 +17,7 @@ from gjoint._stream.console.screen import Screen, clock, confirm, gentle_interru
 from gjoint._stream.links.base import Link
 from gjoint._stream.playback.job import StreamJob
 from gjoint._stream.playback.player import Player
-from gjoint._stream.playback.run import run_job, unworked
+from gjoint._stream.playback.run import run_job
 from gjoint._stream.source import Source, program_of
 from gjoint._table.log import LogWriter
 
@@ -38,8 +40,8 @@ def stream(source: Source, job: StreamJob, link: Link, manner: Manner, say: Call
     on_terminal = has_terminal(source.took_stdin)
     tell = (lambda _: None) if manner.quiet and manner.yes else say
     link.check(job.demands)
-    for warning in unworked(job, link):
-        say(str(warning))
+    for warning in _warnings(job, link):
+        say(str(replace(warning, file=job.name)))
     tell(f"{source.about}: verified for {job.robot.name}; {clock(job.table.duration_s)} of motion")
     if not on_terminal and not manner.yes:
         raise needs_yes()
@@ -68,6 +70,16 @@ def stream(source: Source, job: StreamJob, link: Link, manner: Manner, say: Call
     figures = _figures(job, player)
     tell(_last_words(figures))
     return figures
+
+
+def _warnings(job: StreamJob, link: Link) -> list[Diagnostic]:
+    """A rehearsal tells what the real robot would make of the job."""
+    robot, events = job.robot, job.table.events
+    if link.controller:
+        return undriven(robot, events, link.controller.switches, link.name)
+    if robot.device.controller:
+        return forecast(robot, job.demands)
+    return undriven(robot, events, lambda name: name not in HEATERS, "a real link")
 
 
 def _resume_notices(job: StreamJob) -> list[str]:

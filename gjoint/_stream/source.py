@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import stat
 import sys
 import threading
 from collections.abc import Callable
@@ -38,6 +39,14 @@ def load_job(
     if file is None and head.isspace():
         remedy = "to answer its waits from there, name the table as well"
         raise UsageError(Diagnostic("with no file, standard input is the job, but it has blank lines", remedy=remedy))
+    if file is None and robot is not None and not head and _is_piped():
+        # The command before the pipe has failed, and the last compile is not what it would have sent.
+        remedy = (
+            "name the program or table; to play the last compile, which may be for another robot, leave out --robot"
+        )
+        raise UsageError(
+            Diagnostic("with --robot and no file, standard input is the job, but it is empty", remedy=remedy)
+        )
     path = "-" if file is None and head else file
     if path is not None and not _is_table(path, head):
         if robot is None:
@@ -64,6 +73,14 @@ def program_of(source: Source) -> Program | None:
             program = Program.open(name)
             return program if program.sha256 == source.table.summary.get("program_sha256") else None
     return source.program
+
+
+def _is_piped() -> bool:
+    """Whether standard input is a pipe or a file, and not a terminal or the null device."""
+    try:
+        return sys.stdin is not None and not stat.S_ISCHR(os.fstat(sys.stdin.fileno()).st_mode)
+    except (OSError, ValueError):
+        return True
 
 
 def _peek_stdin(hinting: bool) -> bytes:

@@ -23,7 +23,9 @@ HARDWARE = Path("/usr/share/arduino/hardware")
 BOARDS = {
     "uno": ("atmega328p", "arduino:avr:uno", "standard"),
     "mega": ("atmega2560", "arduino:avr:mega:cpu=atmega2560", "mega"),
+    "nano": ("atmega328p", "arduino:avr:nano:cpu=atmega328old", "standard"),
 }
+BOARDS |= {"cnc-shield": BOARDS["uno"], "ramps": BOARDS["mega"]}
 
 needs_avr = pytest.mark.skipif(
     not (all(map(shutil.which, ["arduino-builder", "avr-gcc", "cc"])) and Path("/usr/include/simavr").is_dir()),

@@ -23,7 +23,7 @@ def crc16(data):
 class Servos:
     """They reach each goal at once. After `fail_after` sync writes, servo 2 reports `error`, or with None is gone."""
 
-    def __init__(self, protocol, counts, fail_after=None, error=None, wheel_mode=False):
+    def __init__(self, protocol, counts, fail_after=None, error=None, wheel_mode=False, limits=(0, 4095)):
         import pty
         import tty
 
@@ -34,7 +34,9 @@ class Servos:
         for table, count in zip(self.tables.values(), counts, strict=True):
             table[self._at["present"] : self._at["present"] + self._width] = count.to_bytes(self._width, "little")
             if not wheel_mode:
-                table[8:10], table[11] = b"\xff\x03", 3
+                table[11] = 3
+                for address, limit in zip((6, 8) if protocol == 1 else (52, 48), limits, strict=True):
+                    table[address : address + self._width] = limit.to_bytes(self._width, "little")
         self._master, self._slave = pty.openpty()
         tty.setraw(self._slave)
         self.port, self._open = os.ttyname(self._slave), True

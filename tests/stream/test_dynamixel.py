@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.stream.servos import Servos
-from tests.stream.support import PATIENT, saved, swings, table_of, variant
+from tests.stream.support import PATIENT, robot_file, saved, swings, table_of, variant
 from tests.support import run_cli
 
 pytest.importorskip("dynamixel_sdk")
@@ -76,3 +76,29 @@ def test_without_the_sdk_the_extra_is_named(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "dynamixel_sdk", None)
     result = run_cli("stream", job(folder)[1], "--port", "absent", "--yes")
     assert result.status == 2 and "gjoint[dynamixel]" in result.stderr
+
+
+def test_a_servo_with_a_time_based_profile_gets_no_torque(folder):
+    with Servos(2, [2048] * 3) as servos:
+        servos.tables[2][10] = 4
+        result = run_cli("stream", job(folder, "XM430", 2)[1], "--port", servos.port, *PATIENT)
+    assert result.status == 3 and "servo 2 has a time-based profile" in result.stderr
+    assert servos.goal_at_torque_on == {}
+
+
+@pytest.mark.parametrize("protocol", [1, 2])
+def test_a_job_beyond_a_servos_own_limits_moves_nothing(folder, protocol):
+    path = job(folder, protocol=protocol)[1]
+    with Servos(protocol, [2048] * 3, limits=(2000, 2250)) as servos:
+        result = run_cli("stream", path, "--port", servos.port, *PATIENT)
+    assert result.status == 3 and "servo 1's own position limits are 2000 to 2250" in result.stderr
+    assert servos.goal_at_torque_on == {}
+    with Servos(protocol, [2048] * 3, limits=(2000, 2300)) as servos:
+        run_cli("stream", path, "--port", servos.port, *PATIENT).ok()
+
+
+def test_a_jog_beyond_a_servos_own_limits_is_refused(folder):
+    robot = robot_file(job(folder)[0].robot, folder)
+    with Servos(1, [2048] * 3, limits=(2000, 2100)) as servos:
+        result = run_cli("jog", "--robot", robot, "--port", servos.port, *PATIENT, stdin="j1 10\n")
+    assert result.status == 1 and "position limits" in result.stderr and servos.goals == []

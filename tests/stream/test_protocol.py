@@ -70,7 +70,7 @@ def test_commands_arrive_once_and_in_order_while_tickets_and_sequence_numbers_wr
 
 @pytest.mark.parametrize("names", [State, BoardFault])
 def test_the_firmware_and_the_manual_number_things_as_the_host_does(names):
-    header = (ROOT / "gjoint/_firmware/sketch/types.h").read_text(encoding="utf-8")
+    header = (ROOT / "gjoint/_firmware/sketches/live/types.h").read_text(encoding="utf-8")
     listed = re.search(rf"enum class {names.__name__.removeprefix('Board')} : uint8_t {{([^}}]*)", header)[1]
     assert re.findall(r"\w+", listed) == [name.name for name in names]
     assert f"PROTOCOL_VERSION = {PROTOCOL_VERSION};" in header

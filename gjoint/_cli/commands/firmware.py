@@ -20,16 +20,21 @@ def firmware_command(robot: RobotOption, output: _Folder = None, quiet: QuietOpt
 
     Pins, steps, ranges and limits come from the robot file. Upload the sketch again whenever those change.
     """
-    from gjoint._firmware.profile import BOARD_NAMES, Profile
-    from gjoint._firmware.write import default_folder, write_sketch
+    from gjoint._export.output import draft_of, place_folder
+    from gjoint._firmware.profile import Profile
+    from gjoint._firmware.write import default_folder, sketch_name, too_fast, write_sketch
     from gjoint._robot.load import load_robot
 
     profile = Profile.of(load_robot(robot))
     folder = Path(output) if output else default_folder(profile)
-    show_diagnostics(write_sketch(profile, folder))
+    name = sketch_name(folder)
+    with draft_of(folder, folder=True) as draft:
+        write_sketch(profile, draft, name)
+        show_diagnostics(place_folder(draft, folder, {"format": "firmware", "robot": profile.robot.name}))
+    show_diagnostics(too_fast(profile))
     if not quiet:
-        say(f"wrote {folder / folder.resolve().name}.ino for {profile.robot.name}")
-        say(f"  open it in the Arduino IDE, choose the board {BOARD_NAMES[profile.board]}, and upload it")
+        say(f"wrote {folder / name}.ino for {profile.robot.name}")
+        say(f"  open it in the Arduino IDE, choose the board {profile.board.ide_name}, and upload it")
 
 
 def register(app: typer.Typer) -> None:

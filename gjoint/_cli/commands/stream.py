@@ -57,6 +57,7 @@ def stream_command(
     The job is verified before anything moves. While it runs, space pauses and resumes, + and - change the speed, and
     Ctrl-C slows down along the path and stops.
     """
+    from gjoint._devices.registry import is_forecast
     from gjoint._robot.load import load_robot
     from gjoint._stream.links.registry import Target
     from gjoint._stream.playback.job import StreamJob
@@ -76,7 +77,7 @@ def stream_command(
     table = source.table
     job = StreamJob(table, from_line, waits=not no_waits)
     require_apart([table.name, str(summary_path(Path(table.name))), job.name, robot or "-"], outputs)
-    show_diagnostics(table.warnings)
+    show_diagnostics([warning for warning in table.warnings if not is_forecast(warning)])  # The link tells its own.
     manner = Manner(yes, quiet, speed, Path(log) if log else None)
     figures = stream(source, job, target.link(table.robot, say), manner, say)
     if summary:

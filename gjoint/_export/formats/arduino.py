@@ -11,13 +11,15 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._export.accuracy import axis_names
 from gjoint._export.base import FORMAT_VERSION, Exporter, ExportJob
-from gjoint._export.boards import MEGA, NO_PIN, UNO, Wiring
 from gjoint._export.events import WAITS, gripper_opening_deg, spindle_speed
 from gjoint._export.options import AUTOSTART, BOARD, THIN
 from gjoint._export.packing import Packer, RecordKind
 from gjoint._export.text import heading, plain, sketch_file
-from gjoint._export.thinning import Points, events_by_row, thin
+from gjoint._export.thinning import Grid, Points, events_by_row, thin
+from gjoint._firmware.player import Wiring
+from gjoint._firmware.shared import NO_PIN, sources
 from gjoint._model import Event, Ints
+from gjoint._robot.device.boards import BOARDS
 
 if TYPE_CHECKING:
     from gjoint._robot.model import Robot
@@ -26,7 +28,6 @@ if TYPE_CHECKING:
 ARRAY_BYTES = 32_767
 """The most that avr-gcc allows in one array."""
 _MOST_TICKS = 32_767
-_SKETCH = Path(__file__).parent.parent / "sketch"
 
 
 class Arduino(Exporter):
@@ -38,8 +39,7 @@ class Arduino(Exporter):
         Wiring(robot, options["board"], has_extruder=False)
 
     def carries(self, robot: Robot, event_name: str) -> bool:
-        tools = {"gripper": robot.device.gripper, "spindle": robot.device.spindle}
-        return event_name in WAITS or tools.get(event_name) is not None
+        return event_name in WAITS or robot.device.has_tool_for(event_name)
 
     def write(self, job: ExportJob) -> None:
         table, wiring = job.table, Wiring(job.table.robot, job.options["board"], job.table.has_extruder)
@@ -49,7 +49,7 @@ class Arduino(Exporter):
         records = {row: numbers for row, numbers in records.items() if numbers}
         packer, first_counts = Packer(wiring.axes, wiring.board.room_bytes), np.zeros(0, np.int64)
         packer.add_numbers(records.get(0, ()))
-        for points in thin(job, wiring.grid(), records, _MOST_TICKS // ticks):
+        for points in thin(job, _grid(wiring), records, _MOST_TICKS // ticks):
             _require_pace(table, points, ticks)
             first_counts = first_counts if len(first_counts) else points.counts[0]
             packer.add_pieces(points, records)
@@ -59,16 +59,26 @@ class Arduino(Exporter):
 
         with (job.path / "job.h").open("w", encoding="ascii", newline="\n") as file:
             file.writelines(f"{line}\n" for line in _settings(job, wiring, first_counts, ticks, tick_half_us))
-            file.writelines(f"{line}\n" for line in _tables(packer.packed(), far=wiring.board is MEGA))
-        for source in (*_SKETCH.glob("*.h"), _SKETCH / "main.ino"):
-            target = sketch_file(job) if source.suffix == ".ino" else job.path / source.name
-            target.write_text(source.read_text(encoding="ascii"), encoding="ascii", newline="\n")
-        job.figures |= {"board": wiring.board.name.lower(), "table_bytes": packer.size_bytes}
+            file.writelines(f"{line}\n" for line in _tables(packer.packed(), far=wiring.is_mega))
+        for name, text in sources("player"):
+            (sketch_file(job) if name == "main.ino" else job.path / name).write_bytes(text)
+        job.figures |= {"board": wiring.board_name, "table_bytes": packer.size_bytes}
         if wiring.button_pin != NO_PIN:
             job.warn(
                 "the Dynamixel bus takes the Uno's only serial port",
                 f"the sketch starts, and goes on after a pause, when a button joins pin {wiring.button_pin} to ground",
             )
+        if wiring.dynamixels:
+            job.warn(
+                "the sketch only transmits, so it cannot check how the servos are set",
+                remedy="see that each is in position mode, with a velocity-based profile and limits that hold the job",
+            )
+
+
+def _grid(wiring: Wiring) -> Grid:
+    extruder = [wiring.extruder.steps_per_mm] if wiring.extruder else []
+    per_unit, zero = wiring.drive.counts_per_unit, wiring.drive.counts_at_zero
+    return Grid(np.r_[per_unit, extruder], np.r_[zero, np.zeros(len(extruder))], whole=True)
 
 
 def _record(table: Table, event: Event) -> list[int]:
@@ -105,7 +115,7 @@ def _require_pace(table: Table, points: Points, ticks: int) -> None:
 
 
 def _too_big(job: ExportJob, wiring: Wiring, size_bytes: int) -> RefusedError:
-    ways = ["use --board mega"] if wiring.board is UNO and size_bytes <= MEGA.room_bytes else []
+    ways = ["use --board mega"] if not wiring.is_mega and size_bytes <= BOARDS["mega"].room_bytes else []
     ways += [
         f"allow more error than the present {job.figures['added_error_mm']:.3g} mm with --thin MM",
         "split the job",
@@ -113,7 +123,7 @@ def _too_big(job: ExportJob, wiring: Wiring, size_bytes: int) -> RefusedError:
     board = wiring.board
     return RefusedError(
         Diagnostic(
-            f"the job packs to {size_bytes:,} bytes, and the {board.name} has room for {board.room_bytes:,}",
+            f"the job packs to {size_bytes:,} bytes, and the {board.title} has room for {board.room_bytes:,}",
             job.table.name,
             remedy=f"{', '.join(ways)}, or play it from the computer with `gjoint stream`",
         )
@@ -124,8 +134,8 @@ def _settings(job: ExportJob, wiring: Wiring, first_counts: Ints, ticks: int, ti
     table, board = job.table, wiring.board
     yield from (f"// {line}." for line in heading(table))
     yield from ("#pragma once", "", "#include <Arduino.h>", "")
-    yield f"#if !defined(__AVR_{board.chip}__) || F_CPU != 16000000L"
-    yield f'#error "This job is for the Arduino {board.name}. Choose that board, or export it with another --board."'
+    yield f"#if !defined(__AVR_{board.chip.name}__) || F_CPU != 16000000L"
+    yield f'#error "This job is for the {board.ide_name}. Choose that board, or export it with another --board."'
     yield from ("#endif", "", f"#define GJOINT_EXPORT_FORMAT {FORMAT_VERSION}")
     yield f'#define JOB_TITLE "{plain(Path(table.name).name, 40)} for {plain(table.robot.name, 40)}"'
     yield f"constexpr bool AUTOSTART = {str(job.options['autostart']).lower()};"

@@ -27,6 +27,8 @@ class Homing:
     speed: tuple[float, ...]
     back_off: tuple[float, ...]
     slow_speed: tuple[float, ...]
+    group: tuple[int, ...]
+    """Joints of group 0 are homed first and together, then those of group 1, and so on."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Steppers:
     step_pins: tuple[int, ...]
     dir_pins: tuple[int, ...]
     enable_pin: int | None
+    """Shared by all drivers."""
+    enable_pins: tuple[int, ...]
+    """One for each driver."""
     enable_active_low: bool
     enable_feedback_pin: int | None
     """An input that reads the enable line back."""
@@ -156,12 +161,13 @@ class Spindle:
 
 @dataclass(frozen=True)
 class ExtruderStepper:
-    """The step/dir driver of the extruder. It shares the enable pin of the joints' drivers, if they have one."""
+    """The step/dir driver of the extruder. It is enabled with the joints' drivers, and by the same level."""
 
     step_pin: int
     dir_pin: int
     steps_per_mm: float
     """Of filament; negative if DIR is low while it feeds."""
+    enable_pin: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +205,9 @@ class Drive:
 class Device:
     drive: Drive | None = None
     """None if the file names no motors."""
-    board: Literal["uno", "mega"] | None = None
+    board: str | None = None
+    names_analog_pins: bool = False
+    """The file has names such as A3, so its pin numbers hold only for the chip of its own board."""
     baud: int = 115_200
     """Of the serial line to the board. Dynamixels have their own."""
     jog_speed: tuple[float, ...] = ()
@@ -213,3 +221,28 @@ class Device:
     """With None, M3, M4 and M5 are only events."""
     laser: bool = False
     """The spindle is a laser, whether or not an output drives it."""
+
+    @property
+    def controller(self) -> str | None:
+        """The kind of electronics that `stream` would talk to on a real port."""
+        if self.drive is not None and self.drive.kind == "dynamixel":
+            return "dynamixel"
+        return "arduino" if self.drive is not None and self.board else None
+
+    @property
+    def steppers(self) -> Steppers | None:
+        return self.drive.motors if self.drive and isinstance(self.drive.motors, Steppers) else None
+
+    @property
+    def enable_pins(self) -> tuple[int, ...]:
+        """Every line that enables a stepper driver, once."""
+        pins = [self.steppers.enable_pin, *self.steppers.enable_pins] if self.steppers else []
+        pins += [self.extruder.enable_pin] if self.extruder else []
+        return tuple(pin for pin in dict.fromkeys(pins) if pin is not None)
+
+    @property
+    def enable_active_low(self) -> bool:
+        return self.steppers.enable_active_low if self.steppers else bool(self.enable_pins)
+
+    def has_tool_for(self, event_name: str) -> bool:
+        return {"spindle": self.spindle, "gripper": self.gripper}.get(event_name) is not None

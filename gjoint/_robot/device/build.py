@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,15 +22,15 @@ from gjoint._robot.device import (
     Steppers,
     ToolServo,
 )
+from gjoint._robot.device.pins import names_analog_pins, wired
 
 Keys = Mapping[str, Any]
-_LAST_PIN = {"uno": 19, "mega": 69}
 _MOST_STEPS = 2**31 - 1
 
 
-def build_device(keys: Keys, joints: Keys, joint_units: Sequence[str]) -> Device:
+def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Device:
     count = len(joint_units)
-    _check_pins(keys)
+    keys = wired(given, count)
     check_distinct(keys["mint_axes"], "mint_axes")
     if keys["jog_speed"]:
         _check_speed(keys["jog_speed"], joints, "jog_speed")
@@ -41,6 +41,7 @@ def build_device(keys: Keys, joints: Keys, joint_units: Sequence[str]) -> Device
     return Device(
         drive=_drive(keys, joints, joint_units),
         board=keys["board"],
+        names_analog_pins=names_analog_pins(given),
         baud=keys["baud"],
         jog_speed=tuple(keys["jog_speed"] or [speed / 10 for speed in joints["speed"]]),
         jog_speed_mm_s=keys["jog_speed_mm_s"],
@@ -71,26 +72,6 @@ def _check_speed(speeds: Sequence[float], joints: Keys, name: str) -> None:
     for number, (speed, top) in enumerate(zip(speeds, joints["speed"], strict=True), 1):
         if speed > top:
             raise BadKeyError(f"is {speed:g}, over joint {number}'s top speed of {top:g}", name)
-
-
-def _pins(keys: Keys, path: tuple[str, ...] = ()) -> Iterator[tuple[int, tuple[str, ...]]]:
-    for name, value in keys.items():
-        if isinstance(value, Mapping):
-            yield from _pins(value, (*path, name))
-        elif name.endswith(("pin", "pins")) and value is not None:
-            yield from ((pin, (*path, name)) for pin in (value if isinstance(value, list) else [value]))
-
-
-def _check_pins(keys: Keys) -> None:
-    users: dict[int, str] = {}
-    board = keys["board"]
-    for pin, path in _pins(keys):
-        if pin in users:
-            raise BadKeyError(f"uses pin {pin}, which {users[pin]} uses too", *path)
-        if board and not 2 <= pin <= _LAST_PIN[board]:
-            remedy = f"use pins 2 to {_LAST_PIN[board]}; 0 and 1 carry the serial line"
-            raise BadKeyError(f"uses pin {pin}, which is not free on the {board}", *path, remedy=remedy)
-        users[pin] = ".".join(path)
 
 
 def _drive(keys: Keys, joints: Keys, joint_units: Sequence[str]) -> Drive | None:
@@ -146,6 +127,7 @@ def _steppers(keys: Keys, joints: Keys) -> Steppers:
         step_pins=tuple(keys["step_pins"]),
         dir_pins=tuple(keys["dir_pins"]),
         enable_pin=keys["enable_pin"],
+        enable_pins=tuple(keys["enable_pins"] or ()),
         enable_active_low=keys["enable_active_low"],
         enable_feedback_pin=keys["enable_feedback_pin"],
         pulse_us=keys["pulse_us"],
@@ -167,7 +149,22 @@ def _homing(keys: Keys, joints: Keys) -> Homing:
         speed=tuple(keys["speed"]),
         back_off=tuple(keys["back_off"]),
         slow_speed=tuple(keys["slow_speed"]),
+        group=_homing_groups(keys["order"] or [], len(keys["pins"])),
     )
+
+
+def _homing_groups(order: Sequence[int | list[int]], joint_count: int) -> tuple[int, ...]:
+    """Joints that the order leaves out come last, together."""
+    groups: dict[int, int] = {}
+    for group, entry in enumerate(filter(None, order)):
+        for joint in entry if isinstance(entry, list) else [entry]:
+            if joint > joint_count or joint in groups:
+                message = f"names joint {joint}" + (" twice" if joint in groups else f", but there are {joint_count}")
+                raise BadKeyError(
+                    message, "order", remedy="list joints by number, in the order in which they are homed"
+                )
+            groups[joint] = group
+    return tuple(groups.get(joint, len(set(groups.values()))) for joint in range(1, joint_count + 1))
 
 
 def _dynamixels(keys: Keys) -> Dynamixels:
@@ -183,7 +180,9 @@ def _dynamixels(keys: Keys) -> Dynamixels:
 
 
 def _extruder(keys: Keys) -> ExtruderStepper:
-    return ExtruderStepper(keys["step_pin"], keys["dir_pin"], keys["steps_per_mm"] * keys["direction"])
+    return ExtruderStepper(
+        keys["step_pin"], keys["dir_pin"], keys["steps_per_mm"] * keys["direction"], keys["enable_pin"]
+    )
 
 
 def _check_pulses(keys: Keys) -> None:

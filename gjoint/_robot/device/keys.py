@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from gjoint._kinematics.keys import (
     NOT_NEGATIVE,
     NUMBER,
     POSITIVE,
+    BadKeyError,
     Choice,
     Flag,
     Key,
@@ -16,17 +19,42 @@ from gjoint._kinematics.keys import (
     Value,
 )
 from gjoint._robot.device import DYNAMIXEL_MODELS
+from gjoint._robot.device.boards import BOARDS
+from gjoint._robot.device.pins import PinName
 
-_PIN = Number(least=0, most=255, whole=True)
+_PIN = PinName()
 _PULSE = Number(least=100, most=4000, whole=True)
 _BAUD = Number(least=300, most=10_000_000, whole=True)
 _SERVO_ANGLE = Number(least=0, most=180)
 _SIGN = Choice(1, -1)
 _INDEX = Number(least=0, most=999_999_999, whole=True)
+_HOMING_ORDER = ListOf(OneOrEach(Number(least=1, most=99, whole=True)))
+
+
+class _BoardName(Choice):
+    def check(self, value: Any) -> Any:
+        try:
+            return super().check(value)
+        except BadKeyError as error:
+            ways = (
+                "for another board with an ATmega328P or ATmega2560 at 16 MHz, say uno or mega and give its pins; "
+                "for one that runs grbl, Marlin or Klipper, name no board and use --format joint-gcode"
+            )
+            raise BadKeyError(error.message, remedy=f"{error.remedy} Else, {ways}" if error.remedy else ways) from None
 
 
 def _optional(name: str, help: str, example: object = None, value: Value = POSITIVE) -> Key:
     return Key(name, help, example, value, default=None)
+
+
+def _pin_examples(section: Section) -> dict[str, Any]:
+    """`gjoint init` shows these as required, since they are on all but a shield."""
+    names = ("pin", "pins", "step_pin", "dir_pin", "step_pins", "dir_pins")
+    return {key.name: key.example for key in section.keys if key.name in names}
+
+
+def _wired(name: str, help: str, section: Section) -> Key:
+    return _optional(name, help, _pin_examples(section), section)
 
 
 _PULSES = (
@@ -34,26 +62,27 @@ _PULSES = (
     Key("pulse_max_us", "the servo's pulse at 180°", 2400, _PULSE, default=2400),
 )
 _GRIPPER = Section(
-    Key("pin", "the pin of the gripper's servo", 44, _PIN),
+    _optional("pin", "the pin of the gripper's servo", 44, _PIN),
     Key("closed_deg", "the servo's angle when closed", 0, _SERVO_ANGLE, default=0),
     Key("direction", "-1 if the servo's angle falls as the gripper opens", 1, _SIGN, default=1),
     Key("max_opening_deg", "the widest opening", 90, Number(above=0, most=180), default=90),
     *_PULSES,
 )
 _EXTRUDER_STEPPER = Section(
-    Key("step_pin", "the STEP pin", 26, _PIN),
-    Key("dir_pin", "the DIR pin", 28, _PIN),
+    _optional("step_pin", "the STEP pin", 26, _PIN),
+    _optional("dir_pin", "the DIR pin", 28, _PIN),
+    _optional("enable_pin", "its own enable pin, if it has one", 24, _PIN),
     Key("steps_per_mm", "steps for one mm of filament", 100),
     Key("direction", "-1 if DIR is low while it feeds", 1, _SIGN, default=1),
 )
 _MAX_S = _optional("max_s", "the S that means fully on; without it, S only switches", 1000)
 _SPINDLE = Section(
     _optional("laser", "it is a laser: dark in rapids, and under M4 as strong as the tool is fast", False, Flag()),
-    _optional(
+    _wired(
         "pin",
         "an output that is on for M3 and M4, for a spindle or a laser",
-        value=Section(
-            Key("pin", "the output's pin", 45, _PIN),
+        Section(
+            _optional("pin", "the output's pin", 45, _PIN),
             Key("active_low", "the pin is low when on", False, Flag(), default=False),
             _optional("direction_pin", "a pin that is high for M4", 46, _PIN),
             Key(
@@ -66,11 +95,11 @@ _SPINDLE = Section(
             _MAX_S,
         ),
     ),
-    _optional(
+    _wired(
         "servo",
         "a servo with an angle for on and one for off",
-        value=Section(
-            Key("pin", "the servo's pin", 45, _PIN),
+        Section(
+            _optional("pin", "the servo's pin", 45, _PIN),
             Key("on_deg", "its angle when on", 90, _SERVO_ANGLE),
             Key("off_deg", "its angle when off", 0, _SERVO_ANGLE),
             _MAX_S,
@@ -103,27 +132,29 @@ def device_section(counts: tuple[int, ...]) -> Section:
 
     pins = ListOf(_PIN, *counts)
     homing = Section(
-        Key("pins", "the end stops' pins", numbers(34), pins),
+        _optional("pins", "the end stops' pins", numbers(34), pins),
         Key("active_low", "a pressed switch pulls its pin to ground", True, Flag(), default=True),
         Key("toward", "the end of the range where the switch is", "min", each(Choice("min", "max")), default="min"),
         _optional("switch_at", "the joint's value where the switch trips, if not that end", None, each(NUMBER)),
         Key("speed", "on the way to the switch", 30, each(POSITIVE)),
         Key("back_off", "how far to back off", 10, each(POSITIVE)),
         Key("slow_speed", "on the second approach", 5, each(POSITIVE)),
+        _optional("order", "joints to home first, in turn; [3, [1, 2]] takes 1 and 2 together", [1], _HOMING_ORDER),
     )
     stepper = Section(
         _optional("steps_per_turn", "steps for 360° of a joint, with microsteps and gears", 19200, each(POSITIVE)),
         _optional("steps_per_unit", "steps for one degree or mm, in place of steps_per_turn", 80, each(POSITIVE)),
-        Key("step_pins", "the STEP pins", numbers(3, 2), pins),
-        Key("dir_pins", "the DIR pins", numbers(2, 2), pins),
+        _optional("step_pins", "the STEP pins", numbers(3, 2), pins),
+        _optional("dir_pins", "the DIR pins", numbers(2, 2), pins),
         _optional("enable_pin", "the pin that enables all drivers", 30, _PIN),
+        _optional("enable_pins", "an enable pin for each driver", numbers(47), pins),
         Key("enable_active_low", "the drivers are on while it is low", True, Flag(), default=True),
         _optional("enable_feedback_pin", "an input that reads the enable line back", 31, _PIN),
         Key("pulse_us", "the least length of a step pulse", 2, Number(above=0, most=100), default=2),
-        _optional("homing", "end stops; without them the robot must be at home when switched on", value=homing),
+        _wired("homing", "end stops; without them the robot must be at home when switched on", homing),
     )
     servo = Section(
-        Key("pins", "the servos' pins", numbers(3), pins),
+        _optional("pins", "the servos' pins", numbers(3), pins),
         Key("pulse_min_us", "the shortest pulse", 544, each(_PULSE), default=544),
         Key("pulse_max_us", "the longest pulse", 2400, each(_PULSE), default=2400),
         Key("travel", "how far the joint moves from the shortest to the longest", 180, each(POSITIVE), default=180),
@@ -137,17 +168,17 @@ def device_section(counts: tuple[int, ...]) -> Section:
         Key("servo_deg_per_unit", "the servo's turn for one degree or mm of its joint", 1, each(POSITIVE), default=1),
     )
     return Section(
-        _optional("board", "the Arduino that drives the motors", "mega", Choice("uno", "mega")),
+        _optional("board", f"what drives the motors: {', '.join(BOARDS)}", "mega", _BoardName(*BOARDS)),
         Key("baud", "the speed of the serial line to the board", 115200, _BAUD, default=115200),
         Key("zero", "the joint's value at step 0, or with its servo centred", 0, each(NUMBER), default=0),
         Key("direction", "-1 for a motor that counts down as its joint rises", 1, each(_SIGN), default=1),
         _optional("jog_speed", "the joints' speed when jogging; by default a tenth of the top", 10, each(POSITIVE)),
         Key("jog_speed_mm_s", "the tool's speed when jogging in X, Y and Z", 20, default=20),
         _optional("mint_axes", "each joint's axis on a Mint controller", numbers(0), ListOf(_INDEX, *counts)),
-        _optional("stepper", "step/dir drivers", {"steps_per_unit": 80}, stepper),
-        _optional("servo", "hobby PWM servos", value=servo),
+        _optional("stepper", "step/dir drivers", {"steps_per_unit": 80} | _pin_examples(stepper), stepper),
+        _wired("servo", "hobby PWM servos", servo),
         _optional("dynamixel", "Dynamixel servos", value=dynamixel),
-        _optional("extruder", "the extruder's step/dir driver", value=_EXTRUDER_STEPPER),
-        _optional("gripper", "a gripper on a hobby servo, worked by M280 P0 S<opening>", value=_GRIPPER),
+        _wired("extruder", "the extruder's step/dir driver", _EXTRUDER_STEPPER),
+        _wired("gripper", "a gripper on a hobby servo, worked by M280 P0 S<opening>", _GRIPPER),
         _optional("spindle", "the one thing that M3, M4, M5 and S work; without it they are events", value=_SPINDLE),
     )

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import ClassVar, NamedTuple
 
-from gjoint._errors import Diagnostic, RefusedError
+from gjoint._devices.base import Controller, Demands
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
 
@@ -18,14 +18,6 @@ class Tools(NamedTuple):
     """S, negative for M4; 0 for off."""
     gripper_deg: float | None = None
     """None leaves it as it is."""
-
-
-class Demands(NamedTuple):
-    """What a job asks of a device."""
-
-    dt_s: float
-    peak_change: Floats
-    """From one row to the next: of each joint, and then of the extruder if the job uses one."""
 
 
 class PositionReport(NamedTuple):
@@ -43,13 +35,14 @@ class Link(ABC):
     """
 
     kind: ClassVar[str]
-    is_real: ClassVar[bool] = True
+    controller: Controller | None = None
+    """What real electronics can do. None for a simulation."""
     works_tools: ClassVar[bool] = False
 
     def __init__(self, robot: Robot, name: str) -> None:
         self.robot, self.name = robot, name
         self.axis_count = robot.joint_count
-        """How many columns `send` can use: one more with an extruder."""
+        """How many columns `send` can use: the joints, and the extra axes that have a motor."""
         self.position = robot.home_joints
         """Where the next run begins; valid while not `busy`."""
         self.reports: deque[PositionReport] = deque()
@@ -62,9 +55,15 @@ class Link(ABC):
 
     def check(self, demands: Demands) -> None:
         """Refuse a job that this device cannot play. Needs no connection."""
-        if len(demands.peak_change) > self.axis_count and self.is_real:
-            remedy = "give a board the pins `device.extruder`, or take `extruder` out of the robot file for a dry run"
-            raise RefusedError(Diagnostic("the job feeds filament, and this device has no extruder", remedy=remedy))
+        if self.controller:
+            self.controller.check(demands)
+
+    def check_move(self, joints: Floats) -> None:  # noqa: B027
+        """Refuse rows that are in no table, if they break a limit that only the open device could tell."""
+
+    @property
+    def is_real(self) -> bool:
+        return self.controller is not None
 
     @abstractmethod
     def open(self) -> None:

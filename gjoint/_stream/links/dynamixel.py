@@ -5,15 +5,17 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gjoint._devices.base import Demands
+from gjoint._devices.dynamixel import DynamixelController, bus_too_slow
 from gjoint._errors import DeviceError, Diagnostic, RefusedError, UsageError
 from gjoint._model import Floats
-from gjoint._robot.device import Drive, Dynamixels
 from gjoint._robot.model import Robot
-from gjoint._stream.links.base import Demands, PositionReport
+from gjoint._stream.links.base import PositionReport
 from gjoint._stream.links.paced import PacedLink
 from gjoint._stream.links.ports import open_port
 
@@ -26,13 +28,15 @@ class _Registers(NamedTuple):
     speed: int
     present: int
     width: int
-    overhead: int
-    """The bytes on the wire for each row, but for the goals."""
 
 
-_REGISTERS = {1: _Registers(24, 30, 32, 36, 2, 24), 2: _Registers(64, 116, 112, 132, 4, 43)}
-_OPERATING_MODE, _POSITION_MODES = 11, (3, 4)
-_ANGLE_LIMITS = 6
+_REGISTERS = {1: _Registers(24, 30, 32, 36, 2), 2: _Registers(64, 116, 112, 132, 4)}
+# Protocol 1.0: the least and the greatest position. Both are 0 in wheel mode, and both 4095 in multi-turn mode.
+_ANGLE_LIMITS, _MULTI_TURN = 6, (4095, 4095)
+# Protocol 2.0. The limits do not hold in extended position mode.
+_DRIVE_MODE, _OPERATING_MODE, _MAX_POSITION, _MIN_POSITION = 10, 11, 48, 52
+_POSITION_MODE, _EXTENDED_POSITION_MODE = 3, 4
+_REVERSE_BIT, _TIME_BASED_BIT = 1, 4
 _ERROR_BITS = ("input voltage", "angle limit", "overheating", "range", "checksum", "overload", "instruction")
 _ERROR_CODES = {
     1: "result",
@@ -47,9 +51,12 @@ _ERROR_CODES = {
 
 class DynamixelLink(PacedLink):
     kind = "dynamixel"
+    controller: DynamixelController
 
-    def __init__(self, robot: Robot, port: str, drive: Drive, motors: Dynamixels, timeout_s: float) -> None:
+    def __init__(self, robot: Robot, port: str, timeout_s: float) -> None:
         super().__init__(robot, f"the servos on {port}")
+        self.controller = DynamixelController(robot)
+        drive, motors = self.controller.drive, self.controller.motors
         try:
             import dynamixel_sdk
         except ImportError:
@@ -62,41 +69,68 @@ class DynamixelLink(PacedLink):
         self._heard_s = 0.0
         self._lag = np.zeros(len(motors.ids))
         self._turn = 0
+        self._job_ends: Floats | None = None
+        self._count_limits: list[tuple[int, int]] = []
+        self._reversed: list[int] = []
 
     def check(self, demands: Demands) -> None:
         super().check(demands)
-        self.dt_s = demands.dt_s
-        row_bytes = self._registers.overhead + len(self._motors.ids) * (1 + self._registers.width)
-        if row_bytes * 10 / self._motors.baud > 0.8 * demands.dt_s:
-            raise RefusedError(self._too_slow(row_bytes * 10 / self._motors.baud / 0.8, "raise the servos' baud rate"))
-
-    def _too_slow(self, needed_s: float, remedy: str) -> Diagnostic:
-        message = f"the bus needs {needed_s * 1e3:.1f} ms for each row, and the rows are {self.dt_s * 1e3:g} ms apart"
-        return Diagnostic(message, remedy=f"{remedy}, or compile with a larger --dt")
+        self.dt_s, self._job_ends = demands.dt_s, demands.ends
 
     def open(self) -> None:
         # The SDK's own opening knows no 250,000 baud and no URLs, shares a busy port, and waits by spinning.
         self._port.ser = open_port(self._port_name, self._motors.baud, read_timeout_s=0.002)
         self._port.is_open, self._port.tx_time_per_byte = True, 10_000 / self._motors.baud
         quickest_s = np.inf
-        for servo in self._motors.ids:
-            self._check_mode(servo)
+        for servo, model in zip(self._motors.ids, self._motors.models, strict=True):
+            self._count_limits.append(self._read_setup(servo) or (0, model.counts - 1))
             for _ in range(5):
                 began_s = time.perf_counter()
                 self._read(servo, self._registers.present, self._registers.width)
                 quickest_s = min(quickest_s, time.perf_counter() - began_s)
         if quickest_s > self.dt_s:
-            raise DeviceError(self._too_slow(quickest_s, "set the USB adapter's latency timer to 1 ms"))
+            raise DeviceError(bus_too_slow(quickest_s, self.dt_s, "set the USB adapter's latency timer to 1 ms"))
+        if self._job_ends is not None and (problem := self._beyond_limits(self._job_ends, "the job goes to")):
+            raise DeviceError(problem)
 
-    def _check_mode(self, servo: int) -> None:
-        """In wheel mode the speed that we set would spin the servo."""
+    def _read_setup(self, servo: int) -> tuple[int, int] | None:
+        """Refuse a mode in which our commands would mean something else. Returns the position limits, if any hold."""
         if self._motors.protocol == 1:
-            takes_positions = self._read(servo, _ANGLE_LIMITS, 4) != 0
+            limits = self._read(servo, _ANGLE_LIMITS, 2), self._read(servo, _ANGLE_LIMITS + 2, 2)
+            takes_positions, has_limits = any(limits), limits != _MULTI_TURN
         else:
-            takes_positions = self._read(servo, _OPERATING_MODE, 1) in _POSITION_MODES
-        if not takes_positions:
+            mode, drive_mode = self._read(servo, _OPERATING_MODE, 1), self._read(servo, _DRIVE_MODE, 1)
+            if drive_mode & _TIME_BASED_BIT:
+                message = f"servo {servo} has a time-based profile, and would read its speed limit as milliseconds"
+                remedy = "choose the velocity-based profile under Drive Mode, with Dynamixel Wizard"
+                raise DeviceError(Diagnostic(message, remedy=remedy))
+            self._reversed += [servo] if drive_mode & _REVERSE_BIT else []
+            limits = self._read(servo, _MIN_POSITION, 4), self._read(servo, _MAX_POSITION, 4)
+            takes_positions, has_limits = mode in (_POSITION_MODE, _EXTENDED_POSITION_MODE), mode == _POSITION_MODE
+        if not takes_positions:  # The speed that we set would spin it.
             remedy = "set it to joint (position) mode with Dynamixel Wizard"
             raise DeviceError(Diagnostic(f"servo {servo} is not in position mode", remedy=remedy))
+        return limits if has_limits else None
+
+    def _beyond_limits(self, joints: Floats, what: str) -> Diagnostic | None:
+        """A servo ignores or cuts short a goal beyond its own limits, and a sync write gets no answer to say so."""
+        all_counts = self._drive.to_counts(joints).T
+        for servo, counts, (low, high) in zip(self._motors.ids, all_counts, self._count_limits, strict=True):
+            if len(outside := counts[(counts < low) | (counts > high)]):
+                message = f"servo {servo}'s own position limits are {low} to {high}, and {what} {outside[-1]}"
+                remedy = "widen them with Dynamixel Wizard, or narrow `joints.min` and `joints.max` to match"
+                return Diagnostic(message, remedy=remedy)
+        return None
+
+    def check_move(self, joints: Floats) -> None:
+        if problem := self._beyond_limits(joints, "this move goes to"):
+            raise RefusedError(problem)
+
+    def notices(self) -> list[str]:
+        return [
+            f"servo {servo}'s Drive Mode reverses it: `device.direction` must allow for that"
+            for servo in self._reversed
+        ]
 
     def start_up(self) -> None:
         registers, ids = self._registers, self._motors.ids
@@ -108,6 +142,8 @@ class DynamixelLink(PacedLink):
                     Diagnostic(f"servo {servo} is at {count}, which no {model.name} can be", remedy=remedy)
                 )
         self.position = self._drive.to_joints(np.array(counts))
+        if problem := self._beyond_limits(self.position[None], "it stands at"):
+            raise DeviceError(replace(problem, remedy="turn it into that range by hand"))
         # A servo's own speed limit, a little above the joint's, is a last guard against a jump. 0 would mean none.
         rpm = self.robot.joint_speed * np.abs(self._drive.counts_per_unit) / 6
         for servo, count, model, joint_rpm in zip(ids, counts, self._motors.models, rpm, strict=True):

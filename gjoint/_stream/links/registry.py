@@ -6,13 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gjoint._errors import Diagnostic, UsageError
-from gjoint._robot.device import Dynamixels
 from gjoint._robot.model import Robot
 from gjoint._stream.links.arduino.link import BoardLink
 from gjoint._stream.links.base import Link
 from gjoint._stream.links.dynamixel import DynamixelLink
 from gjoint._stream.links.twin import TwinLink, parse_address
 from gjoint._stream.links.virtual import VirtualLink
+
+SERIAL_LINKS: dict[str, Callable[[Robot, str, float], Link]] = {"arduino": BoardLink, "dynamixel": DynamixelLink}
+"""By `Device.controller`. Each takes the robot, the port and the timeout."""
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,9 @@ class Target:
 
     def link(self, robot: Robot, say: Callable[[str], None]) -> Link:
         """Not yet open."""
-        drive = robot.device.drive
         if self.port is None or self.nx:
             return TwinLink(robot, str(self.nx), self.nx_big_endian, self.timeout_s, say)
         if self.port in ("sim", "sim:fast"):
             return VirtualLink(robot, fast=self.port == "sim:fast")
-        if drive and isinstance(drive.motors, Dynamixels):
-            return DynamixelLink(robot, self.port, drive, drive.motors, self.timeout_s)
-        return BoardLink(robot, self.port, self.timeout_s)
+        # For a file that names no controller, the Arduino's link says what is missing.
+        return SERIAL_LINKS[robot.device.controller or "arduino"](robot, self.port, self.timeout_s)

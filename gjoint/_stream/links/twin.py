@@ -30,7 +30,6 @@ def parse_address(text: str) -> tuple[str, int]:
 
 class TwinLink(PacedLink):
     kind = "nx"
-    is_real = False
 
     def __init__(
         self, robot: Robot, address: str, big_endian: bool, timeout_s: float, say: Callable[[str], None]

@@ -12,7 +12,6 @@ class VirtualLink(QueuedLink):
     """Plays rows by the computer's clock, or with no waiting at all, and reports them to its motors' resolution."""
 
     kind = "sim"
-    is_real = False
     works_tools = True
 
     def __init__(self, robot: Robot, fast: bool = False) -> None:

@@ -1,10 +1,15 @@
-"""Plays a span of a table at a changing rate, along its path and inside the limits.
+"""The speed override: plays a span of a table at a changing rate, along its path and inside the limits.
 
-At full rate the commanded rows are the table's own. At a steady rate r below that they are samples of the cubic
-B-spline whose control points are the rows. Its derivatives are averages of the table's differences, so speed,
-acceleration and jerk stay under r, r² and r³ times the table's. A change of rate adds to all three, by an amount that
-depends on what the table does meanwhile. So ramps are tried, soonest finished first, and one is taken only when the
-very rows that it would command are seen to keep every limit.
+This is time scaling (Hollerbach, "Dynamic scaling of manipulator trajectories", 1984): at a steady rate r, speed,
+acceleration and jerk are r, r² and r³ times the table's. At full rate the commanded rows are the table's own. Below it
+they are samples of the uniform cubic B-spline whose control points are the rows. That spline's derivatives are weighted
+means of the table's differences, so the scaling holds between the rows too.
+
+A change of rate adds to all three derivatives, by an amount that depends on what the table does meanwhile. So candidate
+ramps are tried, soonest finished first, and one is taken only when the rows that it would command keep every limit.
+
+The B-spline cuts inside the rows by a sixth of their second difference. The *correction* is the share of that which is
+added back: at 1 the samples pass through the rows, but the curve has a kink at each.
 """
 
 from __future__ import annotations
@@ -19,14 +24,33 @@ from gjoint._stream.playback.limits import RateLimits
 from gjoint._stream.playback.track import Track
 
 _RAMP_S = 0.05 * 1.3 ** np.arange(17)
+"""From 0.05 to 3.3 s. With steps of 30%, the ramp taken is never much longer than the shortest that would fit."""
 _DELAYS_S = (0.0, 0.03, 0.07, 0.15)
-_SHAPES = ((2, 3), (6, 30), (6, 1000))
-"""How gently a ramp leaves the higher rate, and how fast the pull fades as the samples fall out of step."""
+"""A ramp may start late, to let a peak of the table's own acceleration pass."""
+_RETRY_S = 2 * _DELAYS_S[-1]
 _PATIENCE_S = 3.0
 """How long to wait for a ramp that fits, before taking the one that comes nearest."""
-_HAIR = 5e-4
-_MARGIN_ROWS = 2
-"""How far beyond a row its pull on the spline reaches."""
+_LEAST_RAMP_ROWS = 4
+"""Jerk is a difference over four rows."""
+_LOAD_TOLERANCE = 5e-4
+"""Where the table is exactly at a limit, no change of rate is possible unless a ramp may pass it by this share."""
+_SUPPORT_ROWS = 2
+"""A control point of a cubic B-spline acts this far to either side."""
+_STEADY_CORRECTION = 0.25
+"""Brings the spline as near the path as the chords between rows are, and costs up to 17% of a limit."""
+_HIGHEST_CORRECTED_RATE = 0.9
+"""Up to this rate acceleration and jerk have those 17% to spare, since 0.9² is 0.81."""
+
+
+class _RampShape(NamedTuple):
+    onset_power: int
+    """The rate leaves its higher value as time to this power: the greater, the more gently."""
+    decay_per_row: float
+    """How fast the correction dies away, for each row by which the samples have fallen out of step with the table."""
+
+
+_SHAPES = (_RampShape(2, 3), _RampShape(6, 30), _RampShape(6, 1000))
+"""The first suits most tables. The others are for one that is at its jerk limit, where every kink counts."""
 
 
 class RowSpan(NamedTuple):
@@ -37,51 +61,55 @@ class RowSpan(NamedTuple):
     start: int
 
 
-class _Plan(NamedTuple):
+class _Samples(NamedTuple):
     places: Floats
     """Row numbers in the table, with fractions."""
-    pulls: Floats
-    """How far each sample is drawn from the spline towards the curve through the rows: 1 is all the way."""
+    corrections: Floats
 
 
-def _steady_pull(rate: float) -> float:
-    """A quarter brings the spline as near the path as the chords between rows are; it costs up to 17% of a limit."""
-    return 1.0 if rate == 1 else 0.25 if rate <= 0.9 else 0.0
+def _steady_correction(rate: float) -> float:
+    return 1.0 if rate == 1 else _STEADY_CORRECTION if rate <= _HIGHEST_CORRECTED_RATE else 0.0
 
 
 @functools.lru_cache(maxsize=256)
-def _ease(count: int, sharpness: int) -> Floats:
-    """From 0 to 1 over count + 1 values. The sharper, the more gently it sets out."""
+def _s_curve(count: int, onset_power: int) -> Floats:
+    """From 0 to 1 over count + 1 values, level at both ends."""
     share = np.arange(count + 1) / count
-    return share**sharpness / (share**sharpness + (1 - share) ** 2 / sharpness * 2)
+    return share**onset_power / (share**onset_power + (1 - share) ** 2 / onset_power * 2)
 
 
 class Governor:
+    """Set `wanted_rate` at any time, from 0 for a pause to 1, and `take` rows until it is `finished` or `resting`."""
+
     def __init__(self, track: Track, span: RowSpan, limits: RateLimits, rate: float) -> None:
         self.wanted_rate = rate
         self.worst_load = 0.0
         """Above 1 only if no ramp inside the limits could be found."""
         self._track, self._span, self._limits = track, span, limits
-        self._plan = _Plan(np.empty(0), np.empty(0))
+        self._ramp = _Samples(np.empty(0), np.empty(0))
+        """What is left of the ramp under way. `_rate` is the rate at its end."""
         self._waited_s, self._retry_in_rows = 0.0, 0
         if span.start > span.first:
-            self._rate, self._place, self._pull = 0.0, float(span.start), 1.0
+            self._rate, self._place, self._correction = 0.0, float(span.start), 1.0
         else:
-            self._rate, self._pull = rate, _steady_pull(rate)
-            self._place = float(span.first - (1 if rate == 1 else _MARGIN_ROWS))
-        self._recent = self._sample(_Plan(np.full(3, self._place), np.full(3, self._pull)))
+            self._rate, self._correction = rate, _steady_correction(rate)
+            self._place = float(span.first - (1 if rate == 1 else _SUPPORT_ROWS))
+        self._recent = self._evaluate(_Samples(np.full(3, self._place), np.full(3, self._correction)))
+        """The last three rows commanded, which the differences of the next ones depend on."""
 
     @property
     def finished(self) -> bool:
-        return self._place >= self._span.last + (0 if self._is_exact else _MARGIN_ROWS)
+        return self._place >= self._end
 
     @property
-    def _is_exact(self) -> bool:
-        return self._rate == 1 and not len(self._plan.places)
+    def _end(self) -> int:
+        """The spline comes to rest later than the rows do."""
+        is_on_rows = self._rate == 1 and not len(self._ramp.places)
+        return self._span.last + (0 if is_on_rows else _SUPPORT_ROWS)
 
     @property
     def resting(self) -> bool:
-        return self._rate == 0 and not len(self._plan.places)
+        return self._rate == 0 and not len(self._ramp.places)
 
     @property
     def position(self) -> Floats:
@@ -91,83 +119,89 @@ class Governor:
         """The next rows to command, at least one, and their places in the table."""
         if self._rate != self.wanted_rate and self._retry_in_rows <= 0:
             self._change_rate()
-        plan = self._ahead(most)
-        end = self._span.last + (0 if self._is_exact else _MARGIN_ROWS)
-        count = min(most, int(np.searchsorted(plan.places, end)) + 1)
-        now = _Plan(plan.places[:count], plan.pulls[:count])
-        self._plan = _Plan(self._plan.places[count:], self._plan.pulls[count:])
+        ahead = self._ahead(most)
+        count = min(most, int(np.searchsorted(ahead.places, self._end)) + 1)
+        now = _Samples(ahead.places[:count], ahead.corrections[:count])
+        self._ramp = _Samples(self._ramp.places[count:], self._ramp.corrections[count:])
         self._retry_in_rows -= count
-        axes = self._sample(now)
-        self._place, self._pull = float(now.places[-1]), float(now.pulls[-1])
+        axes = self._evaluate(now)
+        self._place, self._correction = float(now.places[-1]), float(now.corrections[-1])
         self._recent = np.concatenate([self._recent, axes])[-3:]
-        self._track.forget_before(min(int(now.places[0]), self._span.last) - 4)
+        self._track.forget_before(min(int(now.places[0]), self._span.last) - 2 * _SUPPORT_ROWS)
         return axes, np.clip(now.places, self._span.first, self._span.last)
 
-    def _ahead(self, count: int) -> _Plan:
+    def _ahead(self, count: int) -> _Samples:
         """What is left of the last ramp, and then the steady rate."""
-        places, pulls = self._plan.places[:count], self._plan.pulls[:count]
-        place, pull = (places[-1], pulls[-1]) if len(places) else (self._place, self._pull)
+        places, corrections = self._ramp.places[:count], self._ramp.corrections[:count]
+        place, correction = (places[-1], corrections[-1]) if len(places) else (self._place, self._correction)
         steady = np.arange(1, count - len(places) + 1)
-        return _Plan(np.append(places, place + self._rate * steady), np.append(pulls, np.full(len(steady), pull)))
+        return _Samples(
+            np.append(places, place + self._rate * steady), np.append(corrections, np.full(len(steady), correction))
+        )
 
     def _rows(self, low: int, high: int) -> Floats:
         return self._track.axes(np.clip(np.arange(low, high + 1), self._span.first, self._span.last))
 
-    def _sample(self, plan: _Plan) -> Floats:
-        below = np.floor(plan.places).astype(np.int64)
+    def _evaluate(self, samples: _Samples) -> Floats:
+        """The spline, as the chord between two rows plus cubic terms in their second differences."""
+        below = np.floor(samples.places).astype(np.int64)
         rows = self._rows(int(below[0]) - 1, int(below[-1]) + 2)
-        bend = np.diff(rows, 2, axis=0) / 6
-        index, after = below - below[0], (plan.places - below)[:, None]
-        before, pull = 1 - after, plan.pulls[:, None]
+        offset = np.diff(rows, 2, axis=0) / 6
+        index, after = below - below[0], (samples.places - below)[:, None]
+        before, correction = 1 - after, samples.corrections[:, None]
         chord = rows[index + 1] + after * (rows[index + 2] - rows[index + 1])
-        return chord + before * (before**2 - pull) * bend[index] + after * (after**2 - pull) * bend[index + 1]
+        cubic = before * (before**2 - correction) * offset[index]
+        return chord + cubic + after * (after**2 - correction) * offset[index + 1]
 
     def _change_rate(self) -> None:
         dt_s = self._limits.dt_s
-        # Where the table is exactly at a limit, no change at all is possible without a hair's breadth of room.
-        ahead = self._rows(int(self._place) - 3, int(self._place) + round((_RAMP_S[-1] + _DELAYS_S[-1]) / dt_s))
-        allowed = np.maximum(self._limits.axis_loads(ahead) + _HAIR, 1)
-        tool_allowed = max(self._limits.tool_load(ahead) + _HAIR, 1)
+        table = self._rows(int(self._place) - 3, int(self._place) + round((_RAMP_S[-1] + _DELAYS_S[-1]) / dt_s))
+        allowed = [np.maximum(limit.loads(table) + _LOAD_TOLERANCE, 1) for limit in self._limits.each]
         delays = (0.0,) if self.resting else _DELAYS_S
-        best_load, best = np.inf, self._plan
+        best_load, best = np.inf, self._ramp
         for _, delay_s, ramp_s in sorted((delay + ramp, delay, ramp) for delay in delays for ramp in _RAMP_S):
             for shape in _SHAPES:
-                plan = self._ramp(round(delay_s / dt_s), max(round(ramp_s / dt_s), 4), *shape)
-                axes = np.concatenate([self._recent, self._sample(plan)])
-                load = float((self._limits.axis_loads(axes) / allowed).max())
+                ramp = self._candidate(round(delay_s / dt_s), max(round(ramp_s / dt_s), _LEAST_RAMP_ROWS), shape)
+                load = self._load(ramp, allowed)
                 if load <= 1:
-                    load = max(load, self._limits.tool_load(axes) / tool_allowed)
+                    return self._adopt(ramp, load)
                 if load < best_load:
-                    best_load, best = load, plan
-                if load <= 1:
-                    return self._adopt(plan, load)
+                    best_load, best = load, ramp
         if self._waited_s >= _PATIENCE_S or self.resting:
             return self._adopt(best, best_load)
-        self._waited_s += 2 * _DELAYS_S[-1]
-        self._retry_in_rows = round(2 * _DELAYS_S[-1] / dt_s)
+        self._waited_s += _RETRY_S
+        self._retry_in_rows = round(_RETRY_S / dt_s)
 
-    def _adopt(self, plan: _Plan, load: float) -> None:
-        self._plan, self._rate, self._waited_s = plan, self.wanted_rate, 0.0
+    def _load(self, ramp: _Samples, allowed: list[Floats]) -> float:
+        """The peak share of what is allowed, up to the first limit that is broken."""
+        axes, load = np.concatenate([self._recent, self._evaluate(ramp)]), 0.0
+        for limit, most in zip(self._limits.each, allowed, strict=True):
+            if (load := max(load, float((limit.loads(axes) / most).max()))) > 1:
+                break
+        return load
+
+    def _adopt(self, ramp: _Samples, load: float) -> None:
+        self._ramp, self._rate, self._waited_s = ramp, self.wanted_rate, 0.0
         self.worst_load = max(self.worst_load, load)
 
-    def _ramp(self, delay: int, count: int, sharpness: int, fading: float) -> _Plan:
-        """Wait, change the rate, and go on for three rows, so that all differences across the seam are covered."""
-        new, base = self.wanted_rate, self._ahead(delay + count + 3)
+    def _candidate(self, delay_rows: int, ramp_rows: int, shape: _RampShape) -> _Samples:
+        """Wait, change the rate, and go on for three rows, so that all differences across its end are covered."""
+        new, base = self.wanted_rate, self._ahead(delay_rows + ramp_rows + 3)
         old = np.diff(base.places, prepend=self._place)
         # The gentle end of the ramp lies at the higher rate, where the table leaves least to spare.
-        ease = _ease(count, sharpness)[1:] if new < old[0] else 1 - _ease(count, sharpness)[-2::-1]
-        ease = np.concatenate([np.zeros(delay), ease, np.ones(3)])
-        rates, fade = old + (new - old) * ease, ease
-        # The curve through the rows has kinks, which only the rows themselves miss. So the pull goes as soon as the
-        # samples fall out of step.
+        curve = _s_curve(ramp_rows, shape.onset_power)
+        done = np.concatenate([np.zeros(delay_rows), curve[1:] if new < old[0] else 1 - curve[-2::-1], np.ones(3)])
+        rates, blend = old + (new - old) * done, done
+        # Only samples that fall on the rows miss the kinks of the fully corrected curve. So the correction must be gone
+        # whenever the samples are out of step with the rows, both on leaving full rate and on coming back to it.
         if new == 1:
-            dip = rates * ease * (1 - ease)  # loses just enough to come out on a whole row
+            dip = rates * done * (1 - done)  # loses just enough to come out on a whole row
             rates = rates - dip * ((self._place + rates.sum()) % 1) / dip.sum()
-            fade = ease * np.exp(-fading * np.cumsum(np.abs(1 - rates)[::-1])[::-1])
+            blend = done * np.exp(-shape.decay_per_row * np.cumsum(np.abs(1 - rates)[::-1])[::-1])
         elif self._rate == 1:
-            fade = 1 - (1 - ease) * np.exp(-fading * np.cumsum(np.abs(old - rates)))
+            blend = 1 - (1 - done) * np.exp(-shape.decay_per_row * np.cumsum(np.abs(old - rates)))
         places = self._place + np.cumsum(rates)
-        pulls = base.pulls + (_steady_pull(new) - base.pulls) * fade
+        corrections = base.corrections + (_steady_correction(new) - base.corrections) * blend
         if new == 1:
-            places[-4:], pulls[-4:] = np.round(places[-4:]), 1
-        return _Plan(np.maximum.accumulate(places), pulls)
+            places[-4:], corrections[-4:] = np.round(places[-4:]), 1
+        return _Samples(np.maximum.accumulate(places), corrections)

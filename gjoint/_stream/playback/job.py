@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gjoint._devices.base import Demands
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._export.events import WAITS, gripper_opening_deg, spindle_speed
 from gjoint._model import Event, Floats
-from gjoint._stream.links.base import Demands, Tools
+from gjoint._stream.links.base import Tools
 from gjoint._stream.playback.governor import RowSpan
 from gjoint._stream.playback.limits import Locator, RateLimits
 from gjoint._stream.playback.moves import away_from_work
-from gjoint._stream.playback.track import Track, axis_columns
+from gjoint._stream.playback.track import Track
 from gjoint._table import Table
 
 CHUNK_ROWS = 4096
@@ -119,12 +120,12 @@ class StreamJob:
     def _rest_near(self, row: int, event: Event) -> int:
         """A row at which the robot can be held without breaking a limit."""
         low = max(row - 6, 0)
-        axes = axis_columns(next(self.table.chunks(13, low)))
-        limits = RateLimits(self.robot, self.table.dt_s, Locator(self.robot), self.table.has_extruder)
+        axes = next(self.table.chunks(13, low)).axes
+        limits = RateLimits(self.robot, self.table.dt_s, Locator(self.robot), self.table.extra_axes)
         loads = {}
         for near in sorted(range(max(row - 2, 0), min(row + 3, len(self.table))), key=lambda near: abs(near - row)):
             held = np.clip(near - low + np.array([-3, -2, -1, 0, 0, 0, 0, 1, 2, 3]), 0, len(axes) - 1)
-            loads[near] = max(limits.axis_loads(axes[held]).max(), 1)
+            loads[near] = max(limits.peak_load(axes[held]), 1)
         best = min(loads, key=loads.__getitem__)
         if loads[best] > _REST_LOAD:
             message = "the table does not come to rest where it must wait for the operator"
@@ -139,11 +140,14 @@ def _plain(value: float | str | None) -> str:
 
 
 def _demands(table: Table) -> Demands:
-    peak, before = np.zeros(table.robot.joint_count + table.has_extruder), None
-    for axes in map(axis_columns, table.chunks()):
+    peak, before = np.zeros(len(table.axes)), None
+    count = table.robot.joint_count
+    low, high = np.full(count, np.inf), np.full(count, -np.inf)
+    for axes in (rows.axes for rows in table.chunks()):
         changes = np.diff(axes, axis=0, prepend=axes[:1] if before is None else before)
         peak, before = np.maximum(peak, np.abs(changes).max(0)), axes[-1:]
-    return Demands(table.dt_s, peak if peak[-1] else peak[: table.robot.joint_count])
+        low, high = np.minimum(low, axes[:, :count].min(0)), np.maximum(high, axes[:, :count].max(0))
+    return Demands(table.dt_s, peak if peak[count:].any() else peak[:count], table.events, np.array([low, high]))
 
 
 def _tool_states(table: Table) -> Iterator[Tools]:

@@ -1,10 +1,16 @@
-"""How near a run of rows comes to the robot's limits on speed, acceleration and jerk."""
+"""The limits that commanded rows must keep when they are not the table's own: in a pause, an override or a jog.
+
+A further limit is one class with `loads`, and one line in `RateLimits`.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 
-from gjoint._model import Floats
+from gjoint._model import Axis, Floats, rate_limits
 from gjoint._robot.model import Robot
 
 
@@ -25,30 +31,44 @@ class Locator:
         return poses
 
 
-class RateLimits:
-    """A load is a share of a limit: 1 is at it."""
+class RowLimit(Protocol):
+    def loads(self, axes: Floats) -> Floats:
+        """The peak of each bounded quantity over at least four consecutive rows, as a share of its bound."""
 
-    def __init__(self, robot: Robot, dt_s: float, locator: Locator, has_extruder: bool = False) -> None:
-        self.dt_s = dt_s
-        limits = np.array([robot.joint_speed, robot.joint_accel, robot.joint_jerk])
-        if has_extruder:
-            e = robot.extruder
-            limits = np.column_stack([limits, [e.speed, e.accel, e.jerk] if e else [np.inf] * 3])
-        self._differences = limits * dt_s ** np.array([[1], [2], [3]])
-        self._tool_difference_mm = robot.tool_accel_mm_s2 * dt_s**2
-        self._locator = locator
 
-    def axis_loads(self, axes: Floats) -> Floats:
-        """(3, axes): the peak speed, acceleration and jerk over at least four rows."""
+class AxisRateLimit:
+    """Each axis's speed, acceleration and jerk."""
+
+    def __init__(self, axes: Sequence[Axis], dt_s: float) -> None:
+        self._most_differences = rate_limits(axes) * dt_s ** np.array([[1], [2], [3]])
+
+    def loads(self, axes: Floats) -> Floats:
         peaks = []
         for _ in range(3):
             axes = axes[1:] - axes[:-1]
             peaks.append(np.abs(axes).max(0))
-        return np.array(peaks) / self._differences
+        return np.array(peaks) / self._most_differences
 
-    def tool_load(self, axes: Floats) -> float:
-        """The tool's peak acceleration."""
-        if not np.isfinite(self._tool_difference_mm):
-            return 0.0
+
+class ToolAccelerationLimit:
+    def __init__(self, accel_mm_s2: float, dt_s: float, locator: Locator) -> None:
+        self._most_difference_mm, self._locator = accel_mm_s2 * dt_s**2, locator
+
+    def loads(self, axes: Floats) -> Floats:
         change_mm = np.linalg.norm(np.diff(self._locator.peek(axes)[:, :3], 2, axis=0), axis=1)
-        return float(np.nan_to_num(change_mm).max() / self._tool_difference_mm)
+        return np.nan_to_num(change_mm).max(keepdims=True) / self._most_difference_mm
+
+
+class RateLimits:
+    """All of a robot's limits, for rows of its joints and then of `extra_axes`."""
+
+    def __init__(self, robot: Robot, dt_s: float, locator: Locator, extra_axes: Sequence[Axis] = ()) -> None:
+        self.dt_s = dt_s
+        self.each: list[RowLimit] = [AxisRateLimit((*robot.axes[: robot.joint_count], *extra_axes), dt_s)]
+        """The cheapest first, since a ramp is dropped at the first limit that it breaks."""
+        if np.isfinite(robot.tool_accel_mm_s2):
+            self.each.append(ToolAccelerationLimit(robot.tool_accel_mm_s2, dt_s, locator))
+
+    def peak_load(self, axes: Floats) -> float:
+        """1 is just at a limit."""
+        return max(float(limit.loads(axes).max()) for limit in self.each)

@@ -81,7 +81,7 @@ class Mover:
             share = np.cumsum(np.concatenate([[0], rise, np.ones(cruise - ramp), rise[::-1]]))
             joints = path(share / share[-1])
             rested = np.pad(joints, ((3, 3), (0, 0)), "edge")
-            if max(self._limits.axis_loads(rested).max(), self._limits.tool_load(rested)) <= 0.8:
+            if self._limits.peak_load(rested) <= 0.8:
                 self._check(joints, straight)
                 return joints
         raise BlockedError("it comes too near a singularity")

@@ -94,6 +94,7 @@ class Player:
 
     def move(self, joints: Floats, dt_s: float, phase: str, tools: Tools = Tools()) -> Floats:  # noqa: B008
         """Play rows that are in no table. Returns where they were left: at their end, unless cancelled."""
+        self.link.check_move(joints)
         track = Track([Rows(0, joints, np.zeros(len(joints), np.int64))])
         limits = RateLimits(self.link.robot, dt_s, self.locator)
         span = RowSpan(0, len(joints) - 1, 0)

@@ -7,36 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gjoint._errors import DeviceError, Diagnostic
-from gjoint._stream.links.base import Link, Tools
+from gjoint._errors import DeviceError
+from gjoint._stream.links.base import Tools
 from gjoint._stream.playback.job import StreamJob
 from gjoint._stream.playback.limits import RateLimits
 from gjoint._stream.playback.moves import BlockedError, Mover, no_approach
 from gjoint._stream.playback.player import Player
-
-_UNWORKED = {"heater": "heaters", "bed": "heaters", "chamber": "heaters", "fan": "the fan", "coolant": "coolant"}
-
-
-def unworked(job: StreamJob, link: Link) -> list[Diagnostic]:
-    """A warning for what the program switches and this device does not."""
-    device = job.robot.device
-    names: dict[str, int] = {}
-    for event in job.table.events if link.is_real else ():
-        is_pen = device.spindle is not None and device.spindle.output == "pen"
-        worked = {
-            "spindle": is_pen or (link.works_tools and device.spindle),
-            "gripper": link.works_tools and device.gripper,
-        }
-        if (
-            event.name not in ("pause", "tool", "message")
-            and not worked.get(event.name)
-            and event.value not in (0, "off")
-        ):
-            names.setdefault(_UNWORKED.get(event.name, f"the {event.name}"), event.line)
-    if not names:
-        return []
-    message = f"{link.name} will not switch {', '.join(names)}: work that by hand"
-    return [Diagnostic(message, job.name, next(iter(names.values())), severity="warning")]
 
 
 def run_job(job: StreamJob, player: Player) -> None:
@@ -75,7 +51,7 @@ def _approach(job: StreamJob, player: Player) -> None:
 
 def _play(job: StreamJob, player: Player) -> None:
     track, dt_s = job.track(), job.table.dt_s
-    limits = RateLimits(job.robot, dt_s, player.locator, job.table.has_extruder)
+    limits = RateLimits(job.robot, dt_s, player.locator, job.table.extra_axes)
     for part in job.parts:
         joints = player.play(track, part.span, limits, "running", functools.partial(job.tools, part=part))
         # The gripper may be the last thing that a part works, with no row after it.

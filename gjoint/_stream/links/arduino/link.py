@@ -11,14 +11,16 @@ from itertools import pairwise
 import numpy as np
 import serial
 
+from gjoint._devices.arduino import ArduinoController
+from gjoint._devices.base import Demands
 from gjoint._errors import DeviceError, Diagnostic
-from gjoint._firmware.profile import FINE_PER_COUNT, PROTOCOL_VERSION, Profile
+from gjoint._firmware.capacity import MOST_BYTE, SPARE_ROWS, rows_per_frame
+from gjoint._firmware.profile import FINE_PER_COUNT, PROTOCOL_VERSION
 from gjoint._model import Floats, Ints
 from gjoint._robot.model import Robot
-from gjoint._stream.capacity import MOST_BYTE, SPARE_ROWS, check_rates, check_row_step, rows_per_frame
 from gjoint._stream.links.arduino.channel import Channel
 from gjoint._stream.links.arduino.protocol import BoardFault, State, Status, Type
-from gjoint._stream.links.base import Demands, Link, PositionReport, Tools
+from gjoint._stream.links.base import Link, PositionReport, Tools
 from gjoint._stream.links.ports import open_port
 from gjoint._stream.playback.moves import jog_speeds
 
@@ -65,10 +67,12 @@ def _whole(fine: Ints) -> Ints:
 class BoardLink(Link):
     kind = "serial"
     works_tools = True
+    controller: ArduinoController
 
     def __init__(self, robot: Robot, port: str, timeout_s: float) -> None:
         super().__init__(robot, f"the board on {port}")
-        self._profile, self._port_name = Profile.of(robot), port
+        self.controller = ArduinoController(robot)
+        self._profile, self._port_name = self.controller.profile, port
         self._timeout_s, self.axis_count = timeout_s, self._profile.axis_count
         self._rows_per_frame = rows_per_frame(self._profile)
         self._port: serial.Serial | None = None
@@ -85,14 +89,9 @@ class BoardLink(Link):
 
     def check(self, demands: Demands) -> None:
         super().check(demands)
-        dt_s = demands.dt_s
-        peak_speed = np.pad(demands.peak_change, (0, self.axis_count - len(demands.peak_change))) / dt_s
-        stop_s = float((peak_speed / self._profile.accel).max())
-        check_rates(self._profile, peak_speed, dt_s)
-        check_row_step(self._profile, dt_s, stop_s)
         # The approach may be faster than the job.
-        stop_s = max(stop_s, float((jog_speeds(self.robot) / self.robot.joint_accel).max()))
-        self._stop_rows = math.ceil(stop_s / dt_s) + SPARE_ROWS
+        stop_s = max(self.controller.braking_s(demands), float((jog_speeds(self.robot) / self.robot.joint_accel).max()))
+        self._stop_rows = math.ceil(stop_s / demands.dt_s) + SPARE_ROWS
 
     def open(self) -> None:
         self._port = open_port(self._port_name, self.robot.device.baud, read_timeout_s=0.004)

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 _END, _ESC, _ESC_END, _ESC_ESC = b"\xc0", b"\xdb", b"\xdb\xdc", b"\xdb\xdd"
 _LONGEST_FRAME = 256
-FRAME_OVERHEAD = 11
-"""The bytes of a host's frame around its body."""
 
 
 class Type(IntEnum):

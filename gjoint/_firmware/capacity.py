@@ -9,13 +9,16 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._firmware.profile import FINE_PER_COUNT, Profile
 from gjoint._model import Floats
-from gjoint._stream.links.arduino.protocol import FRAME_OVERHEAD
 
+FRAME_OVERHEAD = 11
+"""The bytes of a host's frame around its body."""
 MOST_BYTE = 127
 """How far a row may differ from the one before, and still share its frame."""
 SPARE_ROWS = 5
+"""The firmware brakes once it has no more than 4 rows beyond those that braking takes."""
 _MOST_TICKS_PER_ROW = 500
-_MOST_STEPS_PER_S = 60_000
+"""So that a row's change in fine units fits 16 bits."""
+MOST_STEPS_PER_S = 60_000
 """Of all motors together."""
 _FRAME_ROW_BYTES = 24
 """Short frames get through a noisy line more often."""
@@ -28,19 +31,19 @@ def rows_per_frame(profile: Profile) -> int:
 
 
 def check_rates(profile: Profile, peak_speed: Floats, dt_s: float) -> None:
-    counts_per_s, all_steps_per_s = peak_speed * np.abs(profile.counts_per_unit), 0.0
-    for j, needed in enumerate(counts_per_s):
-        is_extruder = j == profile.robot.joint_count
-        steps = is_extruder or profile.is_stepper
+    counts_per_s, problems = peak_speed * np.abs(profile.counts_per_unit), []
+    for j, (needed, steps) in enumerate(zip(counts_per_s, profile.makes_steps, strict=True)):
         most = 1e6 / profile.tick_us if steps else _MOST_TICKS_PER_ROW / dt_s
-        all_steps_per_s += needed * steps
         if needed > most - 2 / FINE_PER_COUNT / dt_s:
-            name = "the extruder" if is_extruder else f"joint {j + 1}"
-            message = f"{name} needs {needed:,.0f} counts/s, and the board makes {most:,.0f}"
+            unit = "steps/s" if steps else "counts/s"
+            message = f"{profile.axes[j].label} needs {needed:,.0f} {unit}, and the board makes {most:,.0f}"
             remedy = f"lower its speed limit, or use {'coarser microsteps' if steps else 'a smaller --dt'}"
-            raise RefusedError(Diagnostic(message, remedy=remedy))
-    if all_steps_per_s > _MOST_STEPS_PER_S:
-        message = f"the motors' peaks add up to {all_steps_per_s:,.0f} steps/s; the board makes {_MOST_STEPS_PER_S:,}"
+            problems.append(Diagnostic(message, remedy=remedy))
+    if problems:
+        raise RefusedError(*problems)
+    all_steps_per_s = counts_per_s[profile.makes_steps].sum()
+    if all_steps_per_s > MOST_STEPS_PER_S:
+        message = f"the motors' peaks add up to {all_steps_per_s:,.0f} steps/s; the board makes {MOST_STEPS_PER_S:,}"
         raise RefusedError(Diagnostic(message, remedy="lower the speed limits, or use coarser microsteps"))
 
 

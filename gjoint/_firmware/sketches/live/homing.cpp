@@ -3,7 +3,7 @@
 namespace homing {
 namespace {
 
-enum Stage : uint8_t { DONE, SEEK, BACK_OFF, CREEP, SETTLE };
+enum Stage : uint8_t { DONE, WAIT, SEEK, BACK_OFF, CREEP, SETTLE };
 
 Stage stages[AXES];
 int32_t targets[AXES];
@@ -14,11 +14,19 @@ void seek(uint8_t i, Stage stage, int32_t furthest) {
   pulses::armSwitch(i);
 }
 
+bool hasTurn(uint8_t axis) {
+  for (uint8_t i = 0; i != AXES; i++)
+    if (stages[i] != DONE && HOMING_GROUP[i] < HOMING_GROUP[axis]) return false;
+  return true;
+}
+
 Fault nextStage(uint8_t i) {
   const Axis& axis = AXIS[i];
   bool arrived = course.fine[i] == targets[i] && !course.speed[i];
   int32_t counts;
-  if (stages[i] == SEEK || stages[i] == CREEP) {
+  if (stages[i] == WAIT) {
+    if (hasTurn(i)) seek(i, SEEK, axis.highFine - axis.lowFine + axis.backOffFine);
+  } else if (stages[i] == SEEK || stages[i] == CREEP) {
     if (!pulses::switchTripped(i, counts)) return arrived ? Fault::NO_SWITCH : Fault::NONE;
     targets[i] = counts * FINE_PER_COUNT - (stages[i] == SEEK ? axis.towardStop * axis.backOffFine : 0);
     stages[i] = stages[i] == SEEK ? BACK_OFF : SETTLE;
@@ -44,11 +52,7 @@ int16_t nextSpeed(uint8_t i) {
 }  // namespace
 
 void start() {
-  for (uint8_t i = 0; i != AXES; i++) {
-    const Axis& axis = AXIS[i];
-    stages[i] = DONE;
-    if (axis.stopPin != NO_PIN) seek(i, SEEK, axis.highFine - axis.lowFine + axis.backOffFine);
-  }
+  for (uint8_t i = 0; i != AXES; i++) stages[i] = AXIS[i].stopPin == NO_PIN ? DONE : WAIT;
 }
 
 Fault step(uint8_t& axis) {
@@ -56,7 +60,7 @@ Fault step(uint8_t& axis) {
   for (axis = 0; axis != AXES; axis++) {
     Fault fault = nextStage(axis);
     if (fault != Fault::NONE) return fault;
-    by[axis] = stages[axis] == DONE ? 0 : nextSpeed(axis);
+    by[axis] = stages[axis] <= WAIT ? 0 : nextSpeed(axis);
   }
   course.move(by, Tools{}, Ending::SHORT);
   return Fault::NONE;

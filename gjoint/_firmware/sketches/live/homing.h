@@ -1,4 +1,4 @@
-// Finds the end stops, on all axes at once: in fast, back, in slowly, and then to the very count at which each closed.
+// Finds the end stops, group by group: in fast, back, in slowly, and then to the very count at which each closed.
 #pragma once
 
 #include "path.h"

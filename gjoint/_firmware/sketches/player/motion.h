@@ -1,10 +1,12 @@
-// Plays straight pieces from a queue, on Timer2's ticks. In each tick an axis moves by one count or none.
+// Plays straight pieces from a queue, on a timer's ticks. In each tick an axis moves by one count or none.
 #pragma once
 
 #include <util/atomic.h>
 #include <util/delay.h>
 
 #include "job.h"
+
+#include "hardware.h"
 
 namespace motion {
 
@@ -19,19 +21,6 @@ struct Piece {
   uint16_t counts[AXES];
   uint8_t rising;  // a bit for each axis
   Tools tools;
-};
-
-// Writing a pin's bit to its input register flips the pin in one instruction, which no interrupt can split.
-struct Pin {
-  volatile uint8_t* input;
-  uint8_t mask;
-
-  void begin(uint8_t number) {
-    input = portInputRegister(digitalPinToPort(number));
-    mask = digitalPinToBitMask(number);
-    pinMode(number, OUTPUT);
-  }
-  __attribute__((always_inline)) void flip() const { *input = mask; }
 };
 
 const uint8_t QUEUE = 16;
@@ -97,10 +86,7 @@ static void begin() {
     stepPins[i].begin(STEP_PINS[i]);
     dirPins[i].begin(DIR_PINS[i]);
   }
-  TCCR2A = _BV(WGM21);
-  TCCR2B = _BV(CS21);  // half microseconds
-  OCR2A = TICK_HALF_US - 1;
-  TIMSK2 = _BV(OCIE2A);
+  hardware::startTicks(TICK_HALF_US);
 }
 
 static bool idle() { return finished == pushed; }
@@ -127,7 +113,7 @@ static inline int16_t counts(uint8_t axis) {
 }  // namespace motion
 
 // A servo's edge may interrupt a tick. A tick that falls due meanwhile is made up for, so that no time is lost.
-ISR(TIMER2_COMPA_vect) {
+ISR(TICK_VECTOR) {
   static volatile uint8_t owedTicks;
   if (owedTicks++) return;
   do {

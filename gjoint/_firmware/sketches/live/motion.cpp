@@ -50,9 +50,7 @@ void brake() {
 
 void switchDrivers(bool on) {
   status.enabled = on;
-  if (ENABLE_PIN == NO_PIN) return;
-  digitalWrite(ENABLE_PIN, on == ENABLE_LEVEL);
-  pinMode(ENABLE_PIN, OUTPUT);
+  hardware::switchDrivers(on);
 }
 
 void loseTrack() {

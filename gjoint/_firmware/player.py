@@ -1,39 +1,32 @@
-"""Fits a robot's drives and tools to an Arduino board: the pins, the timers and the tick that the sketch runs on."""
+"""Fits a robot to the sketch that plays an exported job: its pins, its timers and its tick."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._export.events import APPROACH_SHARE
-from gjoint._export.thinning import Grid
+from gjoint._firmware.shared import (
+    NO_PIN,
+    baud_problem,
+    declared,
+    hardware_settings,
+    line_problem,
+    spindle_problem,
+    tick_timer,
+)
 from gjoint._robot.device import Drive, Dynamixels, Servos, Steppers, ToolServo
+from gjoint._robot.device.boards import ATMEGA328P, ATMEGA2560, BOARDS
 from gjoint._robot.model import Robot
 
-NO_PIN = 255
 _MOST_AXES = 8
 _SERVO_GAP_US = 40
-
-
-@dataclass(frozen=True)
-class Board:
-    name: str
-    chip: str
-    room_bytes: int
-    """The flash that the largest form of the sketch leaves for tables."""
-    last_pin: int
-    pwm_pins: tuple[int, ...]
-    """Those on neither Timer1 nor Timer2."""
-    timer1_pins: tuple[int, ...]
-
-
-UNO = Board("Uno", "ATmega328P", 32_256 - 6_400, 19, (5, 6), (9, 10))
-MEGA = Board("Mega", "ATmega2560", 253_952 - 8_400, 69, (2, 3, 4, 5, 6, 7, 8, 13, 44, 45, 46), (11, 12))
-BOARDS = {"uno": UNO, "mega": MEGA}
+_HOMING_SHARE = 0.1
+"""Of the speed limits, for the Dynamixels' own move to the first row."""
+_DYNAMIXEL_BAUD_ERROR = 0.03
+"""The maker's bound."""
 
 
 def _refused(message: str, remedy: str) -> RefusedError:
@@ -64,8 +57,12 @@ class Wiring:
             device.gripper.servo if device.gripper else None,
             spindle.servo if spindle else None,
         )
-        self.pins = [pin for name, value in self._pins() for pin in value if pin != NO_PIN]
-        self.board = BOARDS[board or device.board or ("uno" if max(self.pins, default=0) <= UNO.last_pin else "mega")]
+        others = [*device.enable_pins, *([self.spindle.pin, self.spindle.direction_pin] if self.spindle else [])]
+        self.pins = [pin for _, pins in self._pins() for pin in pins if pin != NO_PIN] + list(filter(None, others))
+        smallest = "uno" if max(self.pins, default=0) <= ATMEGA328P.last_pin else "mega"
+        self.board_name = board or device.board or smallest
+        self.board = BOARDS[self.board_name]
+        self.is_mega = self.board.chip is ATMEGA2560
         self._check()
 
     @property
@@ -83,22 +80,22 @@ class Wiring:
         name, board, pulses_us = self.robot.name, self.board, self._longest_pulses_us()
         if self.axes > _MOST_AXES:
             raise _refused(f"the sketch drives up to {_MOST_AXES} axes, and {name} has {self.axes}", "")
-        if (pin := max(self.pins, default=0)) > board.last_pin:
-            raise _refused(f"{name} uses pin {pin}, which the {board.name} lacks", "use --board mega, or other pins")
-        if self.dynamixels and board is MEGA and {18, 19} & {*self.pins}:
+        if (pin := max(self.pins, default=0)) > board.chip.last_pin:
+            raise _refused(f"{name} uses pin {pin}, which the {board.title} lacks", "use --board mega, or other pins")
+        if self.dynamixels and self.is_mega and {18, 19} & {*self.pins}:
             raise _refused("the Dynamixel bus needs the Mega's pins 18 and 19", "move what the robot file puts there")
         if pulses_us and not max(pulses_us) + _SERVO_GAP_US <= self.period_us // len(pulses_us) <= 32_000:
             message = f"{len(pulses_us)} servos cannot take turns in a period of {self.period_us} us"
             raise _refused(message, "change period_us, or pulse_max_us")
-        pwm_pins = sorted(board.pwm_pins + (() if pulses_us else board.timer1_pins))
-        if self.spindle and self.spindle.max_s and self.spindle.pin not in pwm_pins:
-            message = f"the sketch cannot vary the spindle's power on pin {self.spindle.pin} of the {board.name}"
-            raise _refused(message, f"use one of the pins {', '.join(map(str, pwm_pins))}")
-
-    def grid(self) -> Grid:
-        extruder = [self.extruder.steps_per_mm] if self.extruder else []
-        per_unit, zero = self.drive.counts_per_unit, self.drive.counts_at_zero
-        return Grid(np.r_[per_unit, extruder], np.r_[zero, np.zeros(len(extruder))], whole=True)
+        device = self.robot.device
+        if device.names_analog_pins and device.board and BOARDS[device.board].chip is not board.chip:
+            message = f"{name} names pins such as A0, which are other pins on the {board.title}"
+            raise _refused(message, "change device.board in the robot file, and leave --board out")
+        problem = spindle_problem(device, board, spare_timers=(1, 2)) or line_problem(device)
+        if self.dynamixels and not problem:
+            problem = baud_problem(self.dynamixels.baud, "device.dynamixel.baud", _DYNAMIXEL_BAUD_ERROR)
+        if problem:
+            raise RefusedError(problem)
 
     def ticks(self, dt_s: float) -> tuple[int, int]:
         """Ticks in a row, and a tick's half microseconds: the quickest that leaves the processor time to unpack."""
@@ -111,28 +108,17 @@ class Wiring:
         raise _refused(message, "compile with a --dt of whole tenths of a millisecond, from 0.001 to 0.5")
 
     def _pins(self) -> Iterator[tuple[str, list[int]]]:
-        def pin(number: int | None) -> int:
-            return NO_PIN if number is None else number
-
-        steppers, extruder, spindle, none = (
-            self.steppers,
-            self.extruder,
-            self.spindle,
-            [NO_PIN] * self.robot.joint_count,
-        )
+        steppers, extruder, none = self.steppers, self.extruder, [NO_PIN] * self.robot.joint_count
         yield "STEP_PINS[]", [*(steppers.step_pins if steppers else none), *([extruder.step_pin] if extruder else [])]
         yield "DIR_PINS[]", [*(steppers.dir_pins if steppers else none), *([extruder.dir_pin] if extruder else [])]
-        yield "ENABLE_PIN", [pin(steppers.enable_pin if steppers else None)]
         tool_pins = [servo.pin if servo else NO_PIN for servo in self.tool_servos]
         yield "SERVO_PINS[]", [*(self.servos.pins if self.servos else ()), *tool_pins]
-        yield "SPINDLE_PIN", [pin(spindle.pin if spindle else None)]
-        yield "SPINDLE_DIR_PIN", [pin(spindle.direction_pin if spindle else None)]
 
     @property
     def button_pin(self) -> int:
         """Stands in for the serial monitor where the Dynamixel bus takes the only port."""
-        free = (pin for pin in range(2, self.board.last_pin + 1) if pin not in self.pins)
-        return next(free) if self.dynamixels and self.board is UNO else NO_PIN
+        free = (pin for pin in range(2, self.board.chip.last_pin + 1) if pin not in self.pins)
+        return next(free) if self.dynamixels and not self.is_mega else NO_PIN
 
     def declarations(self) -> Iterator[str]:
         """In C++."""
@@ -142,8 +128,8 @@ class Wiring:
         for name, pins in (*self._pins(), ("BUTTON_PIN", [self.button_pin])):
             text = ", ".join("NO_PIN" if pin == NO_PIN else str(pin) for pin in pins)
             yield f"constexpr uint8_t {name} = {f'{{{text}}}' if name.endswith('[]') else text};"
-        yield f"constexpr bool ENABLE_ACTIVE_LOW = {int(bool(self.steppers and self.steppers.enable_active_low))};"
-        yield f"constexpr bool SPINDLE_ACTIVE_LOW = {int(bool(self.spindle and self.spindle.active_low))};"
+        yield from declared(hardware_settings(device).values())
+        yield f"#define TICK_TIMER {tick_timer(device, self.board)}"
         yield f"constexpr double STEP_PULSE_US = {self.pulse_us:g};"
         yield f"constexpr uint8_t SERVOS = {len(self._longest_pulses_us())};"
         yield f"constexpr uint8_t JOINT_SERVOS = {self.robot.joint_count if self.servos else 0};"
@@ -163,7 +149,7 @@ class Wiring:
         # Protocol 2.0 counts speed in 0.229 rpm on every model.
         unit_deg_s = 6 * (0.229 if bus.protocol == 2 else min(model.rpm_per_speed_unit for model in bus.models))
         servo_deg = np.abs(self.drive.counts_per_unit) * [model.deg_per_count for model in bus.models]
-        slow = max(int(APPROACH_SHARE * (self.robot.joint_speed * servo_deg).min() / unit_deg_s), 1)
+        slow = max(int(_HOMING_SHARE * (self.robot.joint_speed * servo_deg).min() / unit_deg_s), 1)
         span_deg = ((self.robot.joint_max - self.robot.joint_min) * servo_deg).max()
         packet_bytes = 8 + 3 * len(bus.ids) if bus.protocol == 1 else 14 + 5 * len(bus.ids)
         yield f"constexpr uint8_t DYNAMIXEL_IDS[] = {{{', '.join(map(str, bus.ids))}}};"

@@ -4,7 +4,6 @@
 #include <util/delay.h>
 
 // With the loops over axes unrolled, the interrupt works on fixed addresses and AXIS folds away.
-#define INLINE inline __attribute__((always_inline))
 #define EACH_AXIS(step) \
   do { step(0); step(1); step(2); step(3); step(4); step(5); step(6); } while (0)
 
@@ -20,19 +19,6 @@ constexpr uint16_t TICKS_PER_SERVO_FRAME = SERVO_PERIOD_US / TICK_US;
 constexpr uint8_t SERVOS = AXIS_SERVOS + TOOL_SERVOS;
 // Timer 1 counts half microseconds. Its interrupt comes this much early and waits, so that no other can delay an edge.
 constexpr uint16_t SERVO_LEAD = 80;
-
-struct Pin {
-  volatile uint8_t* port;
-  uint8_t mask;
-
-  void makeOutput(uint8_t pin) {
-    pinMode(pin, OUTPUT);
-    port = portOutputRegister(digitalPinToPort(pin));
-    mask = digitalPinToBitMask(pin);
-  }
-  INLINE void high() const { *port |= mask; }
-  INLINE void low() const { *port &= ~mask; }
-};
 
 struct Segment {
   int16_t fine[AXES];
@@ -65,11 +51,11 @@ bool reverse;
 
 Pin servoPins[SERVOS + 2];  // between two dummies, so that every edge ends one pulse and begins the next
 uint16_t servoHalfUs[SERVOS + 1], toolUs[TOOL_SERVOS + 1], edgeAt;
-uint8_t channel, dummyPort;
+uint8_t channel, dummyPort[3];
 
 INLINE bool isStepper(uint8_t i) { return i < AXES && !AXIS[i].servo; }
 INLINE bool isServo(uint8_t i) { return i < AXES && AXIS[i].servo; }
-INLINE bool pressed(const Motor& m) { return ((*m.stop.port & m.stop.mask) != 0) == STOP_PRESSED_LEVEL; }
+INLINE bool pressed(const Motor& m) { return m.stop.read() == STOP_PRESSED_LEVEL; }
 
 INLINE void servoEdge() {
   const Pin ending = servoPins[channel];
@@ -211,41 +197,28 @@ INLINE void tick() {
   }
 }
 
-void writeOutput(uint8_t level) {
-  output = level;
-  if (OUTPUT_PIN != NO_PIN) analogWrite(OUTPUT_PIN, OUTPUT_ON_LEVEL ? level : 255 - level);
-}
 
 }  // namespace
 
 void begin() {
-  if (OUTPUT_PIN != NO_PIN) digitalWrite(OUTPUT_PIN, !OUTPUT_ON_LEVEL);
-  writeOutput(0);
-  if (REVERSE_PIN != NO_PIN) pinMode(REVERSE_PIN, OUTPUT);
-  servoPins[0] = servoPins[SERVOS + 1] = Pin{&dummyPort, 0};
+  hardware::beginSpindle();
+  servoPins[0] = servoPins[SERVOS + 1] = Pin{dummyPort, 0};
   for (uint8_t i = 0; i != AXES; i++) {
     const Axis& axis = AXIS[i];
-    motors[i].pin.makeOutput(axis.pin);
+    motors[i].pin.begin(axis.pin);
     if (axis.servo) servoPins[1 + i] = motors[i].pin;
-    else motors[i].dir.makeOutput(axis.dirPin);
-    if (axis.stopPin == NO_PIN) continue;
-    pinMode(axis.stopPin, INPUT_PULLUP);
-    motors[i].stop = Pin{portInputRegister(digitalPinToPort(axis.stopPin)), digitalPinToBitMask(axis.stopPin)};
+    else motors[i].dir.begin(axis.dirPin);
+    if (axis.stopPin != NO_PIN) motors[i].stop.begin(axis.stopPin, INPUT_PULLUP);
   }
-  for (uint8_t i = 0; i != TOOL_SERVOS; i++) servoPins[1 + AXIS_SERVOS + i].makeOutput(TOOL_SERVO_PINS[i]);
-  TCCR1A = 0;
-  TCCR1B = _BV(CS11);
-  constexpr bool fast = TICK_US <= 128;
-  TCCR2A = _BV(WGM21);
-  TCCR2B = fast ? _BV(CS21) : _BV(CS21) | _BV(CS20);
-  OCR2A = (fast ? TICK_US * 2 : TICK_US / 2) - 1;
-  TIMSK2 = _BV(OCIE2A);
+  for (uint8_t i = 0; i != TOOL_SERVOS; i++) servoPins[1 + AXIS_SERVOS + i].begin(TOOL_SERVO_PINS[i]);
+  if (SERVOS) hardware::startServoClock();
+  hardware::startTicks(2 * TICK_US);
 }
 
 void poll() {
   uint8_t level = outputAllowed ? wantedOutput : 0;
-  if (REVERSE_PIN != NO_PIN && level && reverse != wantedReverse) digitalWrite(REVERSE_PIN, reverse = wantedReverse);
-  if (level != output) writeOutput(level);
+  if (level && reverse != wantedReverse) hardware::reverseSpindle(reverse = wantedReverse);
+  if (level != output) hardware::powerSpindle(output = level);
 }
 
 void allowOutput(bool allowed) {
@@ -317,5 +290,7 @@ bool switchTripped(uint8_t axis, int32_t& counts) {
 
 }  // namespace pulses
 
-ISR(TIMER2_COMPA_vect) { pulses::tick(); }
+ISR(TICK_VECTOR) { pulses::tick(); }
+#if TICK_TIMER != 1
 ISR(TIMER1_COMPA_vect) { pulses::servoEdge(); }
+#endif

@@ -3,6 +3,8 @@
 
 #include "config.h"
 
+#include "hardware.h"
+
 // What the tool does during a row.
 struct Tools {
   uint8_t output;  // 0 is off, 255 fully on

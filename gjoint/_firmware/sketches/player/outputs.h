@@ -10,12 +10,12 @@ const uint8_t SERVO_SLOTS = JOINT_SERVOS + 2;
 const uint16_t SLOT_HALF_US = 2 * SERVO_PERIOD_US / (SERVOS ? SERVOS : 1);
 const uint16_t EARLY_HALF_US = 28;  // longer than any other interrupt can delay this one
 
-static motion::Pin servoPins[SERVO_SLOTS];
+static Pin servoPins[SERVO_SLOTS];
 static volatile uint16_t toolServoUs[2];
 
 static void driveSpindle(uint8_t level, bool reverse) {
-  if (SPINDLE_DIR_PIN != NO_PIN) digitalWrite(SPINDLE_DIR_PIN, reverse);
-  if (SPINDLE_PIN != NO_PIN) analogWrite(SPINDLE_PIN, SPINDLE_ACTIVE_LOW ? 255 - level : level);
+  hardware::reverseSpindle(reverse);
+  hardware::powerSpindle(level);
 }
 
 static void apply(const motion::Tools& tools) {
@@ -25,16 +25,9 @@ static void apply(const motion::Tools& tools) {
   if (tools.spindle != level || tools.reverse != reverse) driveSpindle(level = tools.spindle, reverse = tools.reverse);
 }
 
-static void beginOutput(uint8_t pin, bool level) {
-  if (pin == NO_PIN) return;
-  digitalWrite(pin, level);
-  pinMode(pin, OUTPUT);
-}
-
 static void begin() {
-  beginOutput(SPINDLE_PIN, SPINDLE_ACTIVE_LOW);
-  beginOutput(SPINDLE_DIR_PIN, LOW);
-  beginOutput(ENABLE_PIN, ENABLE_ACTIVE_LOW);
+  hardware::beginSpindle();
+  hardware::switchDrivers(false);
   for (uint8_t i = 0; i != SERVO_SLOTS; i++)
     if (SERVO_PINS[i] != NO_PIN) servoPins[i].begin(SERVO_PINS[i]);
 }
@@ -42,12 +35,11 @@ static void begin() {
 static uint16_t edgeAt;
 
 static void powerUp() {
-  if (ENABLE_PIN != NO_PIN) digitalWrite(ENABLE_PIN, !ENABLE_ACTIVE_LOW);
+  hardware::switchDrivers(true);
   if (!SERVOS) return;
   ATOMIC_BLOCK(ATOMIC_FORCEON) {
     toolServoUs[SPINDLE_SERVO] = FIRST_SPINDLE_SERVO_US;
-    TCCR1A = 0;
-    TCCR1B = _BV(CS11);  // half microseconds
+    hardware::startServoClock();
     edgeAt = TCNT1 + 2000;
     OCR1A = edgeAt - EARLY_HALF_US;
     TIFR1 = _BV(OCF1A);
@@ -62,7 +54,7 @@ static inline void servoEdge() {
   while (SERVO_PINS[slot] == NO_PIN) slot = slot + 1 == SERVO_SLOTS ? 0 : slot + 1;
   const bool rising = !widthHalfUs;
   if (rising) widthHalfUs = 2 * (slot + 1 <= JOINT_SERVOS ? motion::position[slot] : toolServoUs[slot - JOINT_SERVOS]);
-  const motion::Pin pin = servoPins[slot];
+  const Pin pin = servoPins[slot];
   if (widthHalfUs) {
     while (int16_t(TCNT1 - edgeAt) < 0) {}
     pin.flip();
@@ -79,6 +71,8 @@ static inline void servoEdge() {
 
 }  // namespace outputs
 
+#if TICK_TIMER != 1
 ISR(TIMER1_COMPA_vect) {
   if (SERVOS) outputs::servoEdge();
 }
+#endif

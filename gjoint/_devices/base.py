@@ -1,0 +1,76 @@
+"""What a job demands, and the interface behind which each kind of controller says whether it can meet that."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gjoint._errors import Diagnostic, RefusedError
+from gjoint._model import Event, Floats
+from gjoint._robot.model import Robot
+
+_FOR_THE_OPERATOR = ("pause", "tool", "message")
+HEATERS = ("heater", "bed", "chamber")
+_EVENT_WORDS = dict.fromkeys(HEATERS, "heaters") | {"coolant": "coolant"}
+
+
+class Demands(NamedTuple):
+    """What a job asks of a device."""
+
+    dt_s: float
+    peak_change: Floats
+    """From one row to the next: of each joint, and then of the extruder if the job uses one."""
+    events: Sequence[Event] = ()
+    ends: Floats | None = None
+    """(2, joints): the least and the greatest value of each joint, where they are known."""
+
+    @classmethod
+    def measured(cls, dt_s: float, figures: Mapping[str, Any], events: Sequence[Event]) -> Demands:
+        """From the figures of a verified table."""
+        speeds = [axis["peak_speed"] for axis in figures["joints"]]
+        if (extruder := figures.get("extruder")) and extruder["peak_speed"]:
+            speeds.append(extruder["peak_speed"])
+        ends = np.array([[axis[end] for axis in figures["joints"]] for end in ("min", "max")])
+        return cls(dt_s, np.array(speeds) * dt_s, events, ends)
+
+    def feeds_filament(self, robot: Robot) -> bool:
+        return len(self.peak_change) > robot.joint_count
+
+
+class Controller(ABC):
+    """The electronics that a robot file names. Building one raises `RefusedError` if it could play no job at all."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.robot = robot
+
+    @abstractmethod
+    def check(self, demands: Demands) -> None:
+        """Raise `RefusedError` for a job that it cannot play."""
+
+    def switches(self, event_name: str) -> bool:
+        """Whether it acts on events of this name."""
+        return False
+
+    def _require_extruder(self, demands: Demands, has_extruder: bool) -> None:
+        if demands.feeds_filament(self.robot) and not has_extruder:
+            remedy = "give a board the pins `device.extruder`, or take `extruder` out of the robot file for a dry run"
+            raise RefusedError(Diagnostic("the job feeds filament, and this device has no extruder", remedy=remedy))
+
+
+def undriven(robot: Robot, events: Sequence[Event], switches: Callable[[str], bool], who: str) -> list[Diagnostic]:
+    """A warning for what the program switches on and the device does not."""
+    spindle, first_lines = robot.device.spindle, dict[str, int]()
+    for event in events:
+        if event.value not in (0, "off"):
+            first_lines.setdefault(event.name, event.line)
+    if spindle and spindle.output == "pen":  # Its lifts are in the joints.
+        first_lines.pop("spindle", None)
+    names = [name for name in first_lines if name not in (*_FOR_THE_OPERATOR, "laser_feed") and not switches(name)]
+    if not names:
+        return []
+    words = dict.fromkeys(_EVENT_WORDS.get(name, f"the {name}") for name in names)
+    message = f"{who} will not switch {', '.join(words)}: work that by hand"
+    return [Diagnostic(message, line=first_lines[names[0]], severity="warning")]

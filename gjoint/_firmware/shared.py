@@ -1,0 +1,98 @@
+"""What both sketches need of a board: its timers, its serial line and the pins of the tools."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from importlib import resources
+
+from gjoint._errors import Diagnostic
+from gjoint._robot.device import Device, Steppers
+from gjoint._robot.device.boards import BOOT_LED_PIN, CLOCK_HZ, Board
+
+NO_PIN = 255
+Setting = tuple[str, object]
+"""A constant's type and name in C++, and its value. None is no pin."""
+
+
+def sources(sketch: str) -> Iterator[tuple[str, bytes]]:
+    """The name and text of each fixed file of the sketch `live` or `player`."""
+    for folder in (sketch, "shared"):
+        for source in resources.files(__package__).joinpath("sketches", folder).iterdir():
+            yield source.name, source.read_bytes()
+
+
+def _has_servos(device: Device) -> bool:
+    spindle_servo = device.spindle and device.spindle.servo
+    return bool(device.gripper or spindle_servo or (device.drive and device.drive.kind == "servo"))
+
+
+def _pwm_pins(device: Device, board: Board, spare_timers: tuple[int, ...]) -> list[int]:
+    """Timers 1 and 2 make the ticks and the servos' pulses. With no servo, a sketch can spare one of `spare_timers`."""
+    taken = {1, 2} - set(() if _has_servos(device) else spare_timers)
+    return sorted(pin for pin, timer in board.chip.pwm_timers.items() if pin != BOOT_LED_PIN and timer not in taken)
+
+
+def tick_timer(device: Device, board: Board) -> int:
+    spindle = device.spindle
+    makes_pwm = spindle and spindle.output == "pin" and spindle.max_s
+    return 1 if spindle and makes_pwm and board.chip.pwm_timers.get(spindle.pin or 0) == 2 else 2
+
+
+def spindle_problem(device: Device, board: Board, spare_timers: tuple[int, ...]) -> Diagnostic | None:
+    spindle = device.spindle
+    if spindle is None or spindle.pin is None:
+        return None
+    needs_pwm = spindle.output == "pin" and spindle.max_s
+    pwm_pins = _pwm_pins(device, board, spare_timers)
+    usable = f"use one of the pins {', '.join(map(str, pwm_pins))}"
+    if spindle.pin == BOOT_LED_PIN:
+        message = f"the bootloader would switch the spindle or laser on pin {BOOT_LED_PIN} on at every reset"
+        details = ("it flashes the LED on that pin, and opening the port resets the board",)
+        return Diagnostic(message, details=details, remedy=usable if needs_pwm else "move it to any other free pin")
+    if needs_pwm and spindle.pin not in pwm_pins:
+        why = ("the sketch needs its timer",) if spindle.pin in board.chip.pwm_timers else ()
+        message = f"pin {spindle.pin} of the {board.title} cannot make PWM for the spindle's power"
+        return Diagnostic(message, details=why, remedy=usable)
+    return None
+
+
+def baud_problem(baud: int, key: str, most_error: float) -> Diagnostic | None:
+    """The UART divides an eighth of the clock by a whole number. `most_error` is the share that the other end bears."""
+    made = CLOCK_HZ / 8 / max(round(CLOCK_HZ / 8 / baud), 1)
+    if abs(made / baud - 1) <= most_error:
+        return None
+    message = f"the board cannot make {baud:,} baud: the nearest that it can is {made:,.0f}"
+    return Diagnostic(message, remedy=f"set `{key}` to 115200, 500000, 1000000 or 2000000")
+
+
+def line_problem(device: Device) -> Diagnostic | None:
+    # 230,400 baud comes out 3.5% slow, which USB adapters still read.
+    return baud_problem(device.baud, "device.baud", 0.04)
+
+
+def level(active_low: bool) -> str:
+    return "LOW" if active_low else "HIGH"
+
+
+def braces(values: Iterable[object]) -> str:
+    return "{" + ", ".join("NO_PIN" if value is None else str(value) for value in values) + "}"
+
+
+def declared(settings: Iterable[Setting]) -> list[str]:
+    return [f"constexpr {name} = {'NO_PIN' if value is None else value};" for name, value in settings]
+
+
+def hardware_settings(device: Device) -> dict[str, Setting]:
+    """The constants of sketches/shared/hardware.h, by their names."""
+    steppers = device.drive.motors if device.drive and isinstance(device.drive.motors, Steppers) else None
+    output = device.spindle if device.spindle and device.spindle.output == "pin" else None
+    first = steppers.enable_pin if steppers else None
+    settings: list[Setting] = [
+        ("uint8_t ENABLE_PIN", first),
+        ("uint8_t MORE_ENABLE_PINS[]", braces([*(pin for pin in device.enable_pins if pin != first), None])),
+        ("bool ENABLE_LEVEL", level(device.enable_active_low)),
+        ("uint8_t OUTPUT_PIN", output and output.pin),
+        ("uint8_t REVERSE_PIN", output and output.direction_pin),
+        ("bool OUTPUT_ON_LEVEL", level(bool(output and output.active_low))),
+    ]
+    return {name.split()[1].removesuffix("[]"): (name, value) for name, value in settings}
