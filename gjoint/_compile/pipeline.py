@@ -22,13 +22,13 @@ from gjoint._model import Event, Kind, Moves, Rows
 from gjoint._planner import plan
 from gjoint._planner.settings import Caution, PlanNotes, PlanSettings
 from gjoint._reach import change_of_configuration
+from gjoint._replay import forked
 from gjoint._robot.model import Robot
 from gjoint._table.layout import MAX_ROWS, Layout
 from gjoint._table.model import RowStore, Table, too_many_rows
 from gjoint._table.summary import build_summary
 from gjoint._table.write import table_draft
-from gjoint._verify import Stretch, Verdict, Verifier
-from gjoint._verify.fork import forked
+from gjoint._verify import Verdict, Verifier, Violation
 
 MOST_REPLANS = 6
 _STRICT_ATTEMPTS = 4
@@ -80,7 +80,7 @@ class _Compilation:
                 verdict = self._attempt(sink, notes, strict=replans < _STRICT_ATTEMPTS)
                 if verdict.ok:
                     return self._outcome(verdict, notes, replans)
-                cautions = self._settings.cautions + cautions_for(verdict._stretches)
+                cautions = self._settings.cautions + cautions_for(verdict._violations)
                 self._settings = replace(self._settings, cautions=cautions)
                 sink.restart()
             raise _given_up(verdict)
@@ -107,6 +107,7 @@ class _Compilation:
                 tolerance_mm=self.job.options.tolerance_mm,
                 feed=self._settings.profile != "cosine",
                 trust_lines=True,
+                check_events=False,
                 strict=strict,
             )
             for rows in filter(len, planned):
@@ -159,7 +160,7 @@ def _require_keepable_tolerance(moves: Moves) -> None:
         )
 
 
-def cautions_for(stretches: Iterable[Stretch]) -> tuple[Caution, ...]:
+def cautions_for(stretches: Iterable[Violation]) -> tuple[Caution, ...]:
     """One for each range of lines, however many rules it breaks."""
     merged: list[Caution] = []
     for first, last in sorted({(stretch.first_line, stretch.last_line) for stretch in stretches}):

@@ -57,6 +57,8 @@ class Kinematics(ABC):
     """`deg` or `mm` for each joint."""
     rotary_axes: str = ""
     """Those of A, B and C that the tool follows; the others stay at zero."""
+    turns_freely: bool = False
+    """The tool can point any way, so A, B and C only name its orientation, and poses are compared as rotations."""
     link_names: tuple[str, ...] = ()
     """A name for each of `links`, for collision messages. Links without names are only drawn."""
     link_pairs: tuple[tuple[int, int], ...] = ()
@@ -168,7 +170,7 @@ class ToolOffset(Kinematics):
         self.joint_units, self.rotary_axes = inner.joint_units, inner.rotary_axes
         self.link_pairs, self.tool_tip_is_pose = inner.link_pairs, inner.tool_tip_is_pose
         self.link_names, self.serial = inner.link_names, inner.serial
-        self.start_joints = inner.start_joints
+        self.start_joints, self.turns_freely = inner.start_joints, inner.turns_freely
         vars(self)["family"] = inner.family
 
     def _moved(self, poses: Floats, sign: int) -> Floats:

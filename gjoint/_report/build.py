@@ -31,6 +31,7 @@ from gjoint._robot.model import Robot
 from gjoint._table.log import read_log
 from gjoint._table.model import Table
 from gjoint._verify import Observation, verify_table
+from gjoint._verify.coverage import checked_words, looked_for_every_collision, unchecked_words
 from gjoint._workspace.region import Region
 
 _SCRIPTS = ("cursor", "verdict", "listing", "plots", "readout", "player")
@@ -118,6 +119,9 @@ def _safe_page(
             "topSpeedMmS": motion.top_speed_mm_s,
             "lengthMm": motion.length_mm,
         },
+        "checked": checked_words(summary),
+        "notChecked": unchecked_words(summary, table.robot),
+        "everyCollision": looked_for_every_collision(summary),
         "shares": shares,
         "bindings": BINDINGS,
         "charts": [first_chart, *log_charts, *other_charts],

@@ -64,6 +64,11 @@ class Layout:
         return self.robot.extra_axes[: self.extra_count]
 
     @property
+    def rounding_error(self) -> float:
+        """The most that rounding changes a value: half of the last decimal place."""
+        return 0.5 * 10.0**-self.decimals
+
+    @property
     def header(self) -> str:
         return ",".join(["time_s", *joint_columns(self.robot), "line", *(axis.column for axis in self.extra_axes)])
 

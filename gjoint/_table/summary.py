@@ -99,6 +99,10 @@ def _is_event(event: object) -> bool:
     )
 
 
+def _is_stretch(stretch: object) -> bool:
+    return isinstance(stretch, dict) and all(_is_number(stretch.get(key)) for key in ("from_s", "to_s"))
+
+
 def _is_sound(summary: Mapping[str, Any]) -> bool:
     return (
         isinstance(summary.get(HASH_KEY), str)
@@ -106,9 +110,16 @@ def _is_sound(summary: Mapping[str, Any]) -> bool:
         and isinstance(summary.get("options", {}), dict)
         and all(_is_number(summary.get(key)) and summary[key] > 0 for key in ("dt_s", "tolerance_mm"))
         and (summary.get("max_path_error_mm") is None or _is_number(summary["max_path_error_mm"]))
+        and all(isinstance(summary.get(key, []), list) for key in ("checked", "reconfigurations"))
+        and all(map(_is_stretch, summary.get("reconfigurations", ())))
         and isinstance(summary.get("events"), list)
         and all(map(_is_event, summary["events"]))
     )
+
+
+def reconfigurations_of(summary: Mapping[str, Any]) -> list[tuple[float, float]]:
+    """The start and end, in seconds, of each stretch in which an arm changes its configuration."""
+    return [(stretch["from_s"], stretch["to_s"]) for stretch in summary.get("reconfigurations", ())]
 
 
 def events_of(summary: Mapping[str, Any]) -> tuple[Event, ...]:

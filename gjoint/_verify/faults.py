@@ -1,4 +1,4 @@
-"""Stretches of rows that break a rule, and how they are put to people."""
+"""Violations: stretches of rows that break a rule, and how they are put to people."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from gjoint._errors import Diagnostic
 from gjoint._model import Floats, Ints
 from gjoint._verify.kernels import GAP_ROWS
 
-_MOST_STRETCHES = 20_000
-"""Past this, new faults widen the last stretch of their kind."""
+_MOST_VIOLATIONS = 20_000
+"""Past this, new faults widen the last violation of their kind."""
 
 _SLOWER = "slow the motion there, or compile the program again for this robot"
 _AGAIN = "compile the program again for this robot"
@@ -34,6 +34,8 @@ _WORDING = {
     "path": ("the tool is {value:.4g} mm off the programmed path, over the tolerance of {bound:g}", _SAME_OPTIONS),
     "point": ("the tool misses a programmed point by {value:.4g} mm, over the tolerance of {bound:g}", _SAME_OPTIONS),
     "dwell": ("the robot rests for {value:.4g} s where the program dwells for {bound:.4g} s", _AGAIN),
+    "stop": ("the robot does not come to rest where the program stops", _AGAIN),
+    "event": ("{subject}", _AGAIN),
     "feed": (
         "the tool moves at {value:.6g} mm/s, over the programmed feed of {bound:.6g}",
         "if the table was made with --profile cosine, which peaks above the feed, or with --feed-scale, say so",
@@ -44,7 +46,7 @@ _WORDING = {
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Violation:
     """Consecutive rows that break one rule. `value`, `row` and `line` are those of the worst."""
 
     rule: str
@@ -59,7 +61,7 @@ class Stretch:
     subject: str = ""
     unit: str = ""
 
-    def joined(self, later: Stretch) -> Stretch:
+    def joined(self, later: Violation) -> Violation:
         worst = later if abs(later.value - later.bound) > abs(self.value - self.bound) else self
         return replace(
             worst,
@@ -79,24 +81,26 @@ class Fault(Diagnostic):
     program_line: int = 0
 
 
-def describe(stretch: Stretch, dt_s: float) -> Fault:
-    message, remedy = _WORDING[stretch.rule]
-    where = f"at {stretch.row * dt_s:.4f} s" + (f", on line {stretch.line} of the program" if stretch.line else "")
-    if stretch.last_row > stretch.first_row:
-        where += f"; the fault lasts from {stretch.first_row * dt_s:.4f} to {stretch.last_row * dt_s:.4f} s"
+def describe(violation: Violation, dt_s: float) -> Fault:
+    message, remedy = _WORDING[violation.rule]
+    where = f"at {violation.row * dt_s:.4f} s" + (
+        f", on line {violation.line} of the program" if violation.line else ""
+    )
+    if violation.last_row > violation.first_row:
+        where += f"; the fault lasts from {violation.first_row * dt_s:.4f} to {violation.last_row * dt_s:.4f} s"
     return Fault(
-        message.format(**vars(stretch)),
-        details=() if stretch.rule == "rounding" else (where,),
+        message.format(**vars(violation)),
+        details=() if violation.rule == "rounding" else (where,),
         remedy=remedy,
-        rule=stretch.rule,
-        time_s=stretch.row * dt_s,
-        program_line=stretch.line,
+        rule=violation.rule,
+        time_s=violation.row * dt_s,
+        program_line=violation.line,
     )
 
 
-def stretches_of(
-    model: Stretch, first_row: int, bad: Ints, values: Floats, excess: Floats, lines: Ints
-) -> Iterator[Stretch]:
+def _violations_in(
+    model: Violation, first_row: int, bad: Ints, values: Floats, excess: Floats, lines: Ints
+) -> Iterator[Violation]:
     """Group the indices `bad`, of arrays that begin at `first_row`. Added motion (line 0) is a stretch of its own."""
     added = lines[bad] == 0
     for part in np.split(bad, np.flatnonzero((np.diff(bad) > GAP_ROWS) | (added[1:] != added[:-1])) + 1):
@@ -114,25 +118,31 @@ def stretches_of(
 
 
 class Findings:
-    """The stretches so far, joined across blocks."""
+    """The violations so far, joined across blocks."""
 
     def __init__(self) -> None:
-        self._stretches: list[Stretch] = []
+        self._violations: list[Violation] = []
         self._latest: dict[tuple[str, str], int] = {}
 
-    def add(self, stretch: Stretch) -> None:
-        key = stretch.rule, stretch.subject
+    def __bool__(self) -> bool:
+        return bool(self._violations)
+
+    def clear(self) -> None:
+        self._violations, self._latest = [], {}
+
+    def add(self, violation: Violation) -> None:
+        key = violation.rule, violation.subject
         if (at := self._latest.get(key)) is not None:
-            last = self._stretches[at]
-            continues = stretch.first_row - last.last_row <= GAP_ROWS and bool(last.line) == bool(stretch.line)
-            if continues or len(self._stretches) >= _MOST_STRETCHES:
-                self._stretches[at] = last.joined(stretch)
+            last = self._violations[at]
+            continues = violation.first_row - last.last_row <= GAP_ROWS and bool(last.line) == bool(violation.line)
+            if continues or len(self._violations) >= _MOST_VIOLATIONS:
+                self._violations[at] = last.joined(violation)
                 return
-        self._latest[key] = len(self._stretches)
-        self._stretches.append(stretch)
+        self._latest[key] = len(self._violations)
+        self._violations.append(violation)
 
     def add_row(self, rule: str, row: int, line: int, value: float, bound: float, subject: str = "") -> None:
-        self.add(Stretch(rule, row, row, row, line, line, line, float(value), float(bound), subject))
+        self.add(Violation(rule, row, row, row, line, line, line, float(value), float(bound), subject))
 
     def add_where(
         self,
@@ -147,10 +157,10 @@ class Findings:
     ) -> None:
         """Fault the rows whose `excess` is above zero."""
         if len(bad := np.flatnonzero(excess > 0)):
-            model = Stretch(rule, 0, 0, 0, 0, 0, 0, 0.0, float(bound), subject, unit)
-            for stretch in stretches_of(model, first_row, bad, values, excess, lines):
-                self.add(stretch)
+            model = Violation(rule, 0, 0, 0, 0, 0, 0, 0.0, float(bound), subject, unit)
+            for violation in _violations_in(model, first_row, bad, values, excess, lines):
+                self.add(violation)
 
-    def in_order(self) -> tuple[Stretch, ...]:
+    def in_order(self) -> tuple[Violation, ...]:
         order = list(_WORDING)
-        return tuple(sorted(self._stretches, key=lambda stretch: (stretch.first_row, order.index(stretch.rule))))
+        return tuple(sorted(self._violations, key=lambda violation: (violation.first_row, order.index(violation.rule))))

@@ -1,12 +1,12 @@
 """Holds the tool's track against the programmed path, in order.
 
 The *track* is the tool's poses at the rows and half-way between them; a *step* joins two neighbours. The *path* is a
-polyline, whose segment j ends at point j. The tool heads for one point at a time, and goes on to the next once a step
-has come within the tolerance of it and any rest there is over. Any further axis is converted to mm by the ratio of
-the tolerances.
+polyline, whose segment j ends at point j. The tool heads for one point at a time, its *target*. That point is *passed*
+once a step comes within the tolerance of it, and any stop, dwell or event there has been seen. Coordinates past Z are
+converted to mm by the ratio of the tolerances.
 
-Where the path wiggles within the tolerance, points are ticked off long before the tool has run them. So unless the
-check is STRICT, the tool may still be on any segment that it has not yet travelled far enough to have finished.
+Where the path wiggles within the tolerance, points are passed long before the tool has run them. So unless the check
+is STRICT, the tool may lag: it may be on any segment that it has not yet travelled far enough to have finished.
 """
 
 from __future__ import annotations
@@ -15,40 +15,57 @@ import math
 
 from gjoint._native import F1, F2, I1, helper, kernel
 
-# Columns of `info`, which has a row for each segment. REST is in steps. LEFT_AT is the tool's travel when the segment
-# was ticked off, and DUE_AT that by which it has surely been run.
-TOLERANCE, FEED, REST, KIND, LINE, TOOL, LEFT_AT, DUE_AT = range(8)
-INFO_WIDTH = 8
+# Columns of `info`, which has a row for each segment.
+TOLERANCE, FEED, KIND, LINE, TOOL = range(5)
+REST = 5  # For how many steps the tool must stand still at its end.
+STOP = 6  # 1 if the robot must come to rest there.
+EVENT = 7  # The number of the event that happens there, counted from 1; or 0.
+LEFT_AT = 8  # The tool's travel when the segment's end was passed.
+DUE_AT = 9  # The travel by which the tool has surely run the segment.
+INFO_WIDTH = 10
 
-# Slots of `state`. CREDIT is how many ticked-off segments the tool may still be on.
-TARGET, TRAVEL, ROW_TRAVEL, PASSED_AT, RESTED, LONGEST_REST, CLOSEST, LOST, MAX_ERROR, PENDING, FAULTS = range(11)
-FIRST_ROW, DT, NOISE_MM, MORE_PATH, EXACT, STRICT, LAST_CALL, CREDIT = range(11, 19)
-STATE_SIZE = 19
+# Slots of `state`. First those that the caller sets:
+FIRST_ROW = 0  # The row of track[0].
+DT, NOISE_MM = 1, 2  # The row step, and how far rounding can move the tool. Infinite noise turns the feed rule off.
+MORE_PATH, LAST_CALL = 3, 4  # The polyline goes on past `points`; the track ends with this call.
+EVERY_ERROR, STRICT = 5, 6  # Each error is to be exact, and not only the largest; the tool may not lag.
+FIRST_EVENT = 7  # The number of the event whose time is times[0]. At 0, events are not timed.
+# Then those that the kernel keeps:
+TARGET = 8
+TRAVEL, ROW_TRAVEL, PASSED_AT = 9, 10, 11  # The track's length so far, to the last row, and to the last point passed.
+CLOSEST, RESTED, LONGEST_REST, STOPPED = 12, 13, 14, 15  # At the target: the least gap, steps at rest, and a stop seen.
+LOST = 16  # For how many steps the tool has been far from its segment.
+LAG = 17  # On how many passed segments the tool may still be.
+MAX_ERROR, LAST_EVENT = 18, 19
+PENDING, FAULTS = 20, 21  # The rows in use of those two tables.
+STATE_SIZE = 22
 
 # Columns of `faults`, and its rules.
 RULE, FROM_ROW, TO_ROW, WORST_ROW, LOW_LINE, HIGH_LINE, WORST_LINE, VALUE, BOUND = range(9)
 FAULT_WIDTH = 9
-OFF_PATH, MISSED_POINT, MISSED_DWELL, OVER_FEED = range(4)
+OFF_PATH, MISSED_POINT, MISSED_DWELL, OVER_FEED, MISSED_STOP, MISTIMED_EVENT = range(6)
 
 # Columns of `pending`: rows that are too fast, unless a faster move begins soon.
 _AT_TRAVEL, _SPEED, _ALLOWED, _ROW, _LINE = range(5)
 PENDING_WIDTH = 5
 
-REACH = 4096
-"""Segments that a search may look at, each way."""
+SEARCH_SEGMENTS = 4096
+"""How many segments a search may look at, each way. It bounds both time and memory."""
 GAP_ROWS = 8
 """Faults this close together are one stretch."""
+SLACK = 1.0009
+"""On limits and tolerances: just under the thousandth that other checkers allow."""
 
-_JOINT_MOVE = 3
-_SLACK = 1.0009
-_FEED_SLACK = 1.0049
+_JOINT_MOVE = 3  # As `Kind.JOINT`, which a kernel cannot import.
+_FEED_SLACK = 1.0049  # Just under half a percent, for the same reason as SLACK.
 _NOISE_IN_SLACK = 0.004  # A strict check takes rounding out of that slack, up to this share of the speed.
-_STILL_MM = 1e-7
+_STILL_MM = 1e-7  # Less than any step that a table's last decimal makes.
 # In tolerances: how far the tool may be from the segment that it is on, how far around it other segments count, and
 # the travel around a change of feed that belongs to both moves.
 _STRAY, _NEIGHBOURHOOD, _BLEND = 3.0, 6.0, 7.9
 _PATIENCE_STEPS = 256
-_CREDIT_AFTER_FAULT = 16
+"""After so many steps astray, the tool is sought further along the path than it can have come."""
+_LAG_AFTER_FAULT = 16
 """The verdict is settled by then, and a table that is wrong throughout would spend a whole search on each row."""
 
 
@@ -88,7 +105,7 @@ def _wider(info: F2, segment: int) -> float:
 @helper
 def _record(faults: F2, state: F1, rule: int, row: float, line: float, value: float, bound: float) -> int:
     """Add to the stretch that this fault continues, or begin one. Gives its index."""
-    count, state[CREDIT] = int(state[FAULTS]), _CREDIT_AFTER_FAULT
+    count, state[LAG] = int(state[FAULTS]), _LAG_AFTER_FAULT
     for at in range(count - 1, max(count - 5, -1), -1):
         continues = faults[at, RULE] == rule and row - faults[at, TO_ROW] <= GAP_ROWS
         if (continues and (line == 0) == (faults[at, HIGH_LINE] == 0)) or count == len(faults):
@@ -129,11 +146,11 @@ def _hold_feed(track: F2, pose: int, points: F2, info: F2, scales: F1, pending: 
     target, row = int(state[TARGET]), state[FIRST_ROW] + pose // 2
     segment = min(target, len(info) - 1)
     allowed = info[target, FEED] if target < len(info) else 0.0
-    for before in range(target - 1, max(target - REACH, 0), -1):
+    for before in range(target - 1, max(target - SEARCH_SEGMENTS, 0), -1):
         tolerance = _wider(info, min(before + 1, segment))
         if info[before, LEFT_AT] + _BLEND * tolerance < state[ROW_TRAVEL]:
             is_run = info[before, DUE_AT] + _BLEND * tolerance < state[ROW_TRAVEL]
-            if is_run or state[STRICT] or target - before > state[CREDIT]:
+            if is_run or state[STRICT] or target - before > state[LAG]:
                 break
             if _gap(track, pose, points, before, scales, tolerance) > _STRAY * tolerance:
                 continue
@@ -155,7 +172,7 @@ def _head_for(points: F2, info: F2, scales: F1, state: F1, target: int, left_at:
         length_mm = _distance(points, segment - 1, points, segment, scales, info[segment, TOLERANCE])
         info[segment, LEFT_AT], info[segment, DUE_AT] = left_at, max(left_at, info[segment - 1, DUE_AT] + length_mm)
     state[TARGET], state[PASSED_AT], state[CLOSEST] = target, state[TRAVEL], math.inf
-    state[RESTED] = state[LONGEST_REST] = 0.0
+    state[RESTED] = state[LONGEST_REST] = state[STOPPED] = 0.0
 
 
 @helper
@@ -163,7 +180,12 @@ def _record_miss(info: F2, faults: F2, state: F1, row: float, last: int) -> None
     """The target, and the points up to `last`, were not visited."""
     target = int(state[TARGET])
     line, tolerance = info[target, LINE], info[target, TOLERANCE]
-    if state[CLOSEST] <= tolerance * _SLACK:
+    was_there = state[CLOSEST] <= tolerance * SLACK
+    if was_there and info[target, STOP] and not state[STOPPED] and not info[target, REST]:
+        _record(faults, state, MISSED_STOP, row, line, 0.0, 0.0)
+    elif was_there and info[target, EVENT]:
+        _record(faults, state, MISTIMED_EVENT, row, line, 0.0, 0.0)
+    elif was_there:
         half_s = state[DT] / 2
         _record(faults, state, MISSED_DWELL, row, line, state[LONGEST_REST] * half_s, (info[target, REST] + 2) * half_s)
     else:
@@ -178,7 +200,7 @@ def _find_again(track: F2, at: int, points: F2, info: F2, scales: F1, state: F1)
     if lost & (lost - 1) and lost % _PATIENCE_STEPS:
         return 0
     spare_mm = 1.25 * (state[TRAVEL] - state[PASSED_AT]) + 16 * info[min(target, len(info) - 1), TOLERANCE]
-    for segment in range(target + 1, min(target + REACH, len(points))):
+    for segment in range(target + 1, min(target + SEARCH_SEGMENTS, len(points))):
         tolerance = info[segment, TOLERANCE]
         spare_mm -= _distance(points, segment - 2, points, segment - 1, scales, tolerance)
         if spare_mm < 0 and lost < _PATIENCE_STEPS:
@@ -195,13 +217,13 @@ def _nearest(
     track: F2, at: int, points: F2, info: F2, scales: F1, own: int, error: float, enough: float
 ) -> tuple[float, bool]:
     """The distance to the path around segment `own`, exact above `enough`, and whether it is within the tolerance."""
-    within = error <= info[own, TOLERANCE] * _SLACK
+    within = error <= info[own, TOLERANCE] * SLACK
     for way in range(-1, 2, 2):
         segment = own + way
-        while 0 < segment < len(points) and abs(segment - own) < REACH:
+        while 0 < segment < len(points) and abs(segment - own) < SEARCH_SEGMENTS:
             tolerance = info[segment, TOLERANCE]
             gap = _gap(track, at, points, segment, scales, tolerance)
-            error, within = min(error, gap), within or gap <= tolerance * _SLACK
+            error, within = min(error, gap), within or gap <= tolerance * SLACK
             if within and error <= enough:
                 return error, True
             far_end = segment - 1 if way < 0 else segment
@@ -213,14 +235,14 @@ def _nearest(
 
 @helper
 def _behind(track: F2, at: int, points: F2, info: F2, scales: F1, state: F1, enough: float) -> float:
-    """As `_nearest`, to the segments that are ticked off but not yet due; infinite if none is within its tolerance."""
+    """As `_nearest`, to the segments that are passed but not yet due; infinite if none is within its tolerance."""
     error = math.inf
-    for before in range(int(state[TARGET]) - 1, max(int(state[TARGET] - state[CREDIT]), 0), -1):
+    for before in range(int(state[TARGET]) - 1, max(int(state[TARGET] - state[LAG]), 0), -1):
         tolerance = info[before, TOLERANCE]
         if error <= enough or info[before, DUE_AT] + tolerance < state[TRAVEL]:
             break
         gap = _gap(track, at, points, before, scales, tolerance)
-        if gap <= tolerance * _SLACK:
+        if gap <= tolerance * SLACK:
             error = min(error, gap)
     return error
 
@@ -242,7 +264,7 @@ def _judge_stray(track: F2, at: int, points: F2, info: F2, scales: F1, faults: F
     """For a pose that is farther from its segment than any error so far, or than the tolerance. Gives its error."""
     segment, row = min(int(state[TARGET]), len(points) - 1), state[FIRST_ROW] + at // 2
     strayed = own > _STRAY * _wider(info, segment)
-    enough = 0.0 if state[EXACT] else state[MAX_ERROR]
+    enough = 0.0 if state[EVERY_ERROR] else state[MAX_ERROR]
     error, within = _nearest(track, at, points, info, scales, segment, own, enough)
     if strayed or not within or error > state[MAX_ERROR]:
         behind = _behind(track, at, points, info, scales, state, enough)
@@ -268,22 +290,60 @@ def _judge_stray(track: F2, at: int, points: F2, info: F2, scales: F1, faults: F
 
 
 @helper
+def _is_at_rest(axes: F2, last: int, rest_steps: F2) -> bool:
+    """Whether the robot could stay at axes[last] within its limits: the differences that standing still would add."""
+    for axis in range(axes.shape[1]):
+        step, step_before = axes[last, axis] - axes[last - 1, axis], axes[last - 1, axis] - axes[last - 2, axis]
+        if abs(step) > rest_steps[0, axis] or abs(step_before - 2 * step) > rest_steps[1, axis]:
+            return False
+    return True
+
+
+@helper
+def _rows_to_event(times: F1, state: F1, number: float, at: int) -> float:
+    """From the row that the step to track[at] leads to. It is infinite while the event's time is not known."""
+    if not (number and state[FIRST_EVENT]):
+        return 0.0
+    index = int(number - state[FIRST_EVENT])
+    return times[index] / state[DT] - state[FIRST_ROW] - (at + 1) // 2 if index < len(times) else math.inf
+
+
+@helper
 def _pass_points(
-    track: F2, at: int, points: F2, info: F2, scales: F1, pending: F2, faults: F2, state: F1, step_mm: float
+    track: F2,
+    at: int,
+    points: F2,
+    info: F2,
+    scales: F1,
+    axes: F2,
+    rest_steps: F2,
+    times: F1,
+    pending: F2,
+    faults: F2,
+    state: F1,
+    step_mm: float,
 ) -> bool:
-    """Tick off the points that the step to track[at] visits. False if that needs more of the path."""
+    """Pass the points that the step to track[at] visits. False if that needs more of the path."""
     while state[TARGET] < len(points):
         target = int(state[TARGET])
-        if state[MORE_PATH] and target + REACH >= len(points):
+        if state[MORE_PATH] and target + SEARCH_SEGMENTS >= len(points):
             return False
         tolerance = _wider(info, target + 1) if target + 1 < len(points) else info[target, TOLERANCE]
         gap = _gap(points, target, track, at, scales, tolerance)
-        near = gap <= tolerance * _SLACK
-        if not near or state[RESTED] < info[target, REST]:
+        near, rows_to_event = gap <= tolerance * SLACK, 0.0
+        if near:
+            rows_to_event = _rows_to_event(times, state, info[target, EVENT], at)
+            if info[target, STOP] and _is_at_rest(axes, 2 + at // 2, rest_steps):
+                state[STOPPED] = 1.0
+        is_waiting = state[RESTED] < info[target, REST] or state[STOPPED] < info[target, STOP] or rows_to_event > 1e-3
+        if not near or is_waiting:
             state[CLOSEST] = min(state[CLOSEST], gap)
             state[RESTED] = state[RESTED] + 1 if near and step_mm <= _STILL_MM else 0.0
             state[LONGEST_REST] = max(state[LONGEST_REST], state[RESTED])
             break
+        if rows_to_event < -2:  # It came more than a row before this step's own two rows.
+            _record(faults, state, MISTIMED_EVENT, state[FIRST_ROW] + at // 2, info[target, LINE], 0.0, 0.0)
+        state[LAST_EVENT] = max(state[LAST_EVENT], info[target, EVENT])
         _head_for(points, info, scales, state, target + 1, state[TRAVEL] + step_mm)
         if state[PENDING] and target + 1 < len(points):
             _settle(pending, faults, state, info[target + 1, FEED], -math.inf)
@@ -292,23 +352,37 @@ def _pass_points(
 
 @kernel
 def follow_track(
-    track: F2, start: int, points: F2, info: F2, scales: F1, pending: F2, faults: F2, state: F1, on: I1, errors: F1
+    track: F2,
+    start: int,
+    points: F2,
+    info: F2,
+    scales: F1,
+    axes: F2,
+    rest_steps: F2,
+    times: F1,
+    pending: F2,
+    faults: F2,
+    state: F1,
+    on: I1,
+    errors: F1,
 ) -> int:
     """Judge track[start:], given the poses before it. Gives the index at which it stopped to get more of the path.
 
     Even indices of `track` are rows. `on` gets the segment of each row, and `errors` the error of each pose.
+    `axes` holds the table's rows from two before track[0] on. `rest_steps` is, for each axis, the longest last step
+    before a standstill and the largest third difference. `times` are those of the table's events.
     """
     for at in range(start, len(track)):
         tolerance = info[min(int(state[TARGET]), len(points) - 1), TOLERANCE]
         step_mm = _distance(track, at - 1, track, at, scales, tolerance)
-        if not _pass_points(track, at, points, info, scales, pending, faults, state, step_mm):
+        if not _pass_points(track, at, points, info, scales, axes, rest_steps, times, pending, faults, state, step_mm):
             return at
         state[TRAVEL] += step_mm
         segment, error = min(int(state[TARGET]), len(points) - 1), 0.0
         tolerance = info[segment, TOLERANCE]
         if not _is_free(track, at, points, info, scales, segment):
             error = _gap(track, at, points, segment, scales, tolerance)
-        if error > min(state[MAX_ERROR], tolerance) or (error > 0 and state[EXACT]):
+        if error > min(state[MAX_ERROR], tolerance) or (error > 0 and state[EVERY_ERROR]):
             error = _judge_stray(track, at, points, info, scales, faults, state, error)
         else:
             state[LOST] = 0.0

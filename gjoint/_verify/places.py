@@ -1,88 +1,79 @@
-"""Where the robot is: its poses through forward kinematics, and the limits on them."""
+"""The rules on where the robot is: at home first, within its ranges, and within its workspace."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from gjoint._kinematics.base import JointMargin
-from gjoint._model import Floats, Ints
-from gjoint._robot.model import Robot
-from gjoint._verify.faults import Findings
+from gjoint._table.layout import ROUNDING_SHARE_OF_JERK, Layout, rounding_share
+from gjoint._verify.rule import RowBlock, Rule
 
+# Each slack is a little under that of docs/tables.md, so that a checker which rounds differently agrees.
+HOME_SLACK = 0.99e-5
 _RANGE_SLACK = 0.99e-6
 _SHARE_OF_SLACK = 0.99
 _LEVER_RANGE_MM = (40.0, 400.0)
+"""The lever is measured at home alone, so it is held to what robots have anywhere."""
 
 
-def lever_mm(robot: Robot) -> float:
-    """A generous bound on how far the tool moves when each joint moves by one unit."""
+def rounding_noise_mm(layout: Layout) -> float:
+    """A generous bound on how far the rounding of the joints moves the tool."""
+    robot = layout.robot
     with np.errstate(all="ignore"):
         jacobian = robot.kinematics.jacobian(robot.home_pose[None], robot.home_joints[None])[0, :3]
-    return float(np.clip(np.nan_to_num(np.linalg.norm(jacobian, axis=0).sum()), *_LEVER_RANGE_MM))
+    lever_mm = np.clip(np.nan_to_num(np.linalg.norm(jacobian, axis=0).sum()), *_LEVER_RANGE_MM)
+    return layout.rounding_error * float(lever_mm)
 
 
-def with_midpoints(before: Floats, rows: Floats) -> Floats:
-    """The row before, then each row after the point half-way to it."""
-    fine = np.empty((2 * len(rows) + 1, rows.shape[1]))
-    fine[0] = before
-    for column in range(rows.shape[1]):
-        fine[2::2, column] = rows[:, column]
-        fine[1::2, column] = (fine[:-1:2, column] + rows[:, column]) * 0.5
-    return fine
+class Rounding(Rule):
+    """The table has enough decimals to tell jerk from rounding."""
+
+    def judge(self, block: RowBlock) -> None:
+        layout = self.layout
+        if not block.rows.first_row:
+            share = rounding_share(layout.decimals, layout.dt_s, float(self.robot.joint_jerk.min()))
+            if share > ROUNDING_SHARE_OF_JERK:
+                subject = f"{layout.decimals} decimals"
+                self.findings.add_row("rounding", 0, 0, 100 * share, 100 * ROUNDING_SHARE_OF_JERK, subject)
 
 
-class Places:
-    def __init__(self, findings: Findings, robot: Robot) -> None:
-        self._findings, self._robot = findings, robot
-        self.pose = np.array(robot.home_pose, float)
-        """The last one that there was."""
-        self._side = 0.0
-        self._is_opening = robot.kinematics.serial
+class Home(Rule):
+    def judge(self, block: RowBlock) -> None:
+        if not block.rows.first_row:
+            first, home = block.rows.joints[0], self.robot.home_joints
+            joint = int(np.argmax(np.abs(first - home)))
+            if abs(first[joint] - home[joint]) > HOME_SLACK:
+                self.findings.add_row("home", 0, 0, first[joint], home[joint], f"j{joint + 1}")
 
-    def track(self, joints: Floats) -> tuple[Floats, Floats | None]:
-        """The poses, in which one that does not exist repeats the last that does; and 1 at each such, if any."""
+
+class Ranges(Rule):
+    """Unlike the workspace, these are judged even where there is no pose."""
+
+    def judge(self, block: RowBlock) -> None:
+        robot, rows = self.robot, block.rows
+        for joint, unit in enumerate(robot.kinematics.joint_units):
+            values = np.ascontiguousarray(rows.joints[:, joint])
+            for sign, limit, extreme in (
+                (-1, robot.joint_min[joint], values.min()),
+                (1, robot.joint_max[joint], values.max()),
+            ):
+                if sign * (extreme - limit) > _RANGE_SLACK:
+                    excess, name = sign * (values - limit) - _RANGE_SLACK, f"j{joint + 1}"
+                    self.findings.add_where("range", rows.first_row, block.lines, values, excess, limit, name, unit)
+
+
+class Workspace(Rule):
+    """Each row keeps the working volume and the family's constraints, and has no collision."""
+
+    def judge(self, block: RowBlock) -> None:
+        if not block.has_poses:
+            return
         with np.errstate(all="ignore"):
-            poses = np.ascontiguousarray(self._robot.kinematics.forward(joints, self.pose))
-        missing: Floats | None = None
-        if not np.isfinite(poses.sum()):
-            exists = np.isfinite(poses).all(1)
-            last_good = np.maximum.accumulate(np.where(exists, np.arange(1, len(poses) + 1), 0))
-            poses, missing = np.vstack([self.pose, poses])[last_good], np.where(exists, 0.0, 1.0)
-        self.pose = poses[-1].copy()
-        return poses, missing
-
-    def judge_ranges(self, first_row: int, joints: Floats, lines: Ints, low: Floats, high: Floats) -> None:
-        """`low` and `high` are the extremes of the table so far."""
-        robot = self._robot
-        for sign, limits, extremes in ((-1, robot.joint_min, low), (1, robot.joint_max, high)):
-            for joint in np.flatnonzero(sign * (extremes - limits) > _RANGE_SLACK):
-                values, unit = joints[:, joint], robot.kinematics.joint_units[joint]
-                excess = sign * (values - limits[joint]) - _RANGE_SLACK
-                self._findings.add_where(
-                    "range", first_row, lines, values, excess, limits[joint], f"j{joint + 1}", unit
-                )
-
-    def judge(self, first_row: int, poses: Floats, joints: Floats, lines: Ints, tools: Ints) -> None:
-        with np.errstate(all="ignore"):
-            margins = self._robot.margins(poses, joints, tools, within=0.0)
-            nearness = self._robot.kinematics.singularity(poses, joints)
+            margins = self.robot.margins(block.poses, block.rows.joints, block.tools, within=0.0)
         for margin in margins:
-            if not isinstance(margin, JointMargin):  # Ranges are judged even where there is no pose.
+            if not isinstance(margin, JointMargin):
                 beyond = np.nan_to_num(-margin.values, nan=np.inf)
-                excess = beyond - margin.slack * _SHARE_OF_SLACK
-                self._findings.add_where("workspace", first_row, lines, beyond, excess, 0.0, margin.limit, margin.unit)
-        self._judge_side(first_row, nearness, lines)
-
-    def _judge_side(self, first_row: int, nearness: Floats, lines: Ints) -> None:
-        start = 0
-        if self._is_opening:
-            # A serial arm takes up its configuration on the way from home, in joint space, where no singularity hurts.
-            programmed = np.flatnonzero(lines)
-            if not len(programmed):
-                return
-            start, self._is_opening = int(programmed[0]), False
-        self._side = self._side or (-1.0 if nearness[start] < 0 else 1.0)
-        beyond = nearness[start:] * -self._side
-        if not beyond.max() < 0:
-            is_past = np.where(beyond < 0, 0.0, 1.0)
-            self._findings.add_where("singularity", first_row + start, lines[start:], is_past, is_past, 0.0, "", "")
+                excess, first_row = beyond - margin.slack * _SHARE_OF_SLACK, block.rows.first_row
+                self.findings.add_where(
+                    "workspace", first_row, block.lines, beyond, excess, 0.0, margin.limit, margin.unit
+                )

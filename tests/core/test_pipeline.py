@@ -7,7 +7,7 @@ import pytest
 import gjoint
 from gjoint._compile import pipeline
 from gjoint._planner import Caution, plan
-from gjoint._verify.fork import forked
+from gjoint._replay import forked
 from tests.support import run_cli
 
 PROGRAM = "G21\nG0 X0 Y0 Z0\nG1 X20 F1200\nY20\nX0\nY0\n"

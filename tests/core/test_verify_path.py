@@ -118,7 +118,7 @@ def test_it_goes_on_after_a_fault_and_names_each_line_itself(robot, monkeypatch,
     actual[[2, 8], 1] -= 0.2
     verdict = judge(robot, stopping_at(robot, actual, 50), lines_through(robot, program))
     assert [fault.program_line for fault in verdict.faults if fault.rule == "point"] == [3, 9]
-    assert {line for s in verdict._stretches for line in (s.first_line, s.last_line)} == {3, 9}
+    assert {line for s in verdict._violations for line in (s.first_line, s.last_line)} == {3, 9}
 
 
 def test_the_table_ends_on_the_last_point(robot):

@@ -63,7 +63,9 @@ def test_slider_moves_the_robot_and_a_line_moves_the_cursor(tab, folder, robot):
     model = load_robot(robot)
     origin = np.array([0, 0, -420]) if robot == "delta-etitc" else model.origin[:3]
     with tab.open(make(folder, SQUARE, robot, "--origin", ",".join(map(str, origin))), (1200, 640)) as page:
-        assert text_of(page, "#headline") == "Safe to run" and fits_width(page)
+        assert text_of(page, "#headline") == "Within its limits" and fits_width(page)
+        assert text_of(page, "#checked").startswith("Checked: limits, path, events")
+        assert "obstacles: list them under collisions.obstacles" in text_of(page, "#not-checked")
         assert tool_mm(page) == pytest.approx(model.home_pose[:3], abs=0.01)
         at_home, start_px = robot_pixels(page), cursor_px(page)
         assert (at_home > 0).sum() > 10 and (robot_pixels(page) == at_home).all()

@@ -30,6 +30,7 @@ def check_command(
     from gjoint._compile import check_program
     from gjoint._gcode import Program
     from gjoint._robot.load import load_robot, robot_path
+    from gjoint._verify.coverage import looked_for_every_collision
 
     loaded = load_robot(robot)
     require_apart([*programs, str(robot_path(robot))], filter(None, [summary]))
@@ -40,7 +41,8 @@ def check_command(
             outcome = check_program(program, loaded, options, advance)
         show_diagnostics(outcome.warnings)
         if not quiet:
-            say("\n".join([f"{program.name}: safe to run on {loaded.name}", *figure_lines(outcome.summary, loaded)]))
+            verdict = "safe to run on" if looked_for_every_collision(outcome.summary) else "within the limits of"
+            say("\n".join([f"{program.name}: {verdict} {loaded.name}", *figure_lines(outcome.summary, loaded)]))
         return outcome.summary
 
     run_each(programs, check, summary)

@@ -2,12 +2,12 @@
 
 const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-function outcome({ timed, errorCount, stock }) {
+function outcome({ timed, errorCount, stock, everyCollision }) {
   if (!timed) return ["bad", "Refused", `${plural(errorCount, "error")}. gjoint writes no table for this program.`];
   const kept = "Every joint limit and the path tolerance are kept at every row.";
   if (stock?.rapidCuts)
     return ["warn", `Within limits, but rapids cut the stock on ${plural(stock.rapidCuts, "line")}`, kept];
-  return ["good", "Safe to run", kept];
+  return everyCollision ? ["good", "Safe to run", kept] : ["good", "Within its limits", `${kept} Not every collision was looked for.`];
 }
 
 function mainFigures({ summary, rowCount, rowStep, stock, log }) {
@@ -62,6 +62,8 @@ function showVerdict(cursor, data) {
   byId("shares").hidden = !data.timed;
   if (!data.timed) return;
 
+  setText(byId("checked"), `Checked: ${data.checked.join(", ")}.`);
+  if (data.notChecked.length) setText(byId("not-checked"), `Not checked: ${data.notChecked.join("; ")}.`);
   byId("figures").append(...mainFigures(data));
   const headings = ["Limits", "Range", "Speed", "Accel.", "Jerk"].map((text) => element("th", { scope: "col" }, text));
   const rows = data.joints.map(({ name }, joint) => {
