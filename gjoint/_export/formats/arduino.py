@@ -149,7 +149,9 @@ def _tables(packed: bytes, far: bool) -> Iterator[str]:
     yield from ("", f"constexpr uint16_t JOB_ARRAY_BYTES = {ARRAY_BYTES};")
     if far:
         yield "// Behind the program, since PROGMEM would push the Arduino core's own tables past the first 64 kB."
-    place = '__attribute__((section(".progmemx.data")))' if far else "PROGMEM"
+        yield "// The linker always puts this section last. It would be run only if loop() ended the sketch."
+        packed += bytes(len(packed) % 2)  # The code behind it must stay on even addresses.
+    place = '__attribute__((section(".fini7")))' if far else "PROGMEM"
     arrays = [packed[at : at + ARRAY_BYTES] for at in range(0, len(packed), ARRAY_BYTES)]
     for number, array in enumerate(arrays):
         yield f"const uint8_t JOB_{number}[{len(array)}] {place} = {{"
