@@ -25,7 +25,7 @@ class Spline(NamedTuple):
     speeds: Floats
 
 
-class _Fit(NamedTuple):
+class _SplineFit(NamedTuple):
     spline: Spline
     error_mm: float
     extruder_mm: float
@@ -54,7 +54,7 @@ def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -
                 continue
             played, _ = _cubic(spline.positions, spline.speeds * segment_ms / 1000, np.arange(len(values)) / rows_each)
             extruder_mm = float(np.abs(played - values)[:, table.robot.joint_count :].max(initial=0))
-            fit = _Fit(spline, accuracy.error_mm(played, poses), extruder_mm)
+            fit = _SplineFit(spline, accuracy.error_mm(played, poses), extruder_mm)
             within = fit.error_mm <= allowed_mm and extruder_mm <= accuracy.extruder_budget_mm
             if within or best is None or fit.error_mm < best.error_mm:
                 best = fit

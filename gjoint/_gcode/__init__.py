@@ -16,8 +16,8 @@ Events (`Moves.event_name`, `Moves.event_value`); those marked * set `stop`:
 | `message` | the text of M117 or `(MSG, ...)` |
 """
 
-from gjoint._gcode.program import Program
 from gjoint._gcode.reader import Reader
 from gjoint._gcode.setup import DIALECTS, PenLift, Setup
+from gjoint._gcode.source.program import Program
 
 __all__ = ["DIALECTS", "PenLift", "Program", "Reader", "Setup"]

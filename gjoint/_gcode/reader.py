@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError, UsageError
-from gjoint._gcode.assembly import Assembler
+from gjoint._gcode.control.interpreter import Interpreter
+from gjoint._gcode.control.machine import ROWS_A_BATCH, Machine
 from gjoint._gcode.dialects import choose_dialect
 from gjoint._gcode.faults import MAX_ERRORS, EndlessError, LineError
-from gjoint._gcode.flow import rehearse
-from gjoint._gcode.frame import Frame
-from gjoint._gcode.interpreter import Interpreter
-from gjoint._gcode.machine import ROWS_A_BATCH, Machine
-from gjoint._gcode.pages import Pages
-from gjoint._gcode.program import Program
+from gjoint._gcode.language.flow import rehearse
+from gjoint._gcode.path.assembly import Assembler
+from gjoint._gcode.path.frame import Frame
 from gjoint._gcode.setup import DIALECTS, Setup
-from gjoint._gcode.survey import Survey
+from gjoint._gcode.source.pages import Pages
+from gjoint._gcode.source.program import Program
+from gjoint._gcode.source.survey import Survey
 from gjoint._model import Floats, Kind, Moves
 
 # A rehearsal that must also move the machine is this much slower, so its limits are this much lower.

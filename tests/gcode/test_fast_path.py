@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from gjoint._errors import RefusedError
 from gjoint._gcode import kernels
-from gjoint._gcode.pages import Page
-from gjoint._gcode.syntax import parse
+from gjoint._gcode.language.parser import parse
+from gjoint._gcode.source.pages import Page
 from gjoint._model import Moves
 from tests.gcode.support import PLACED, reader
 from tests.support import run_process

@@ -1,6 +1,7 @@
 import pytest
 
-from gjoint._gcode import flow, machine
+from gjoint._gcode.control import machine
+from gjoint._gcode.language import flow
 from tests.gcode.support import errors, path, reader
 
 

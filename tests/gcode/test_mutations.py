@@ -12,7 +12,8 @@ import pytest
 
 from gjoint._compile import CompileOptions, read_moves
 from gjoint._errors import RefusedError
-from gjoint._gcode import DIALECTS, Program, flow
+from gjoint._gcode import DIALECTS, Program
+from gjoint._gcode.language import flow
 from gjoint._gcode.listing import json_lines
 from gjoint._model import Kind, Moves
 from gjoint._robot.load import load_robot

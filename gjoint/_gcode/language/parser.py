@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput
 
-from gjoint._gcode.expressions import FUNCTIONS, OPERATORS, Expression, numbered
 from gjoint._gcode.faults import MAX_CODE_CHARACTERS, MAX_EXPRESSION_DEPTH, LineError
-from gjoint._gcode.statement import Statement, Value
+from gjoint._gcode.language.expressions import FUNCTIONS, OPERATORS, Expression, numbered
+from gjoint._gcode.language.statement import Statement, Value
 from gjoint._resources import data_dir
 
 _EXPONENT = re.compile(r"[A-Z][ \t]*[-+]?[0-9.]*[0-9.]e[-+]?[0-9]|[A-Za-z][ \t]*[-+]?[0-9.]*[0-9.][eE][-+]0[0-9]")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gjoint._gcode.statement import Statement
+from gjoint._gcode.language.statement import Statement
 
 CLOSERS = {"sub": "endsub", "do": "while", "while": "endwhile", "if": "endif", "repeat": "endrepeat"}
 _LOOPS = ("do", "while", "repeat")

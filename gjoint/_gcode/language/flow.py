@@ -7,13 +7,13 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gjoint._gcode.expressions import Key, Parameters, evaluate, numbered, whole
+from gjoint._gcode.control.readouts import is_readout
 from gjoint._gcode.faults import MAX_ERRORS, MAX_MACRO_STEPS, MAX_NESTING, MAX_REPEATED_LINES, EndlessError, LineError
-from gjoint._gcode.outline import CLOSERS, Construct
-from gjoint._gcode.pages import FLOW_CODES, Page
-from gjoint._gcode.readouts import is_readout
-from gjoint._gcode.statement import Statement, Word
-from gjoint._gcode.survey import Survey
+from gjoint._gcode.language.expressions import Key, Parameters, evaluate, numbered, whole
+from gjoint._gcode.language.outline import CLOSERS, Construct
+from gjoint._gcode.language.statement import Statement, Word
+from gjoint._gcode.source.pages import FLOW_CODES, Page
+from gjoint._gcode.source.survey import Survey
 
 _STEPS_A_PAGE = 1000
 _MAX_ARGUMENTS = 30

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gjoint._gcode.faults import LineError
 from gjoint._gcode.setup import DIALECTS, Setup
-from gjoint._gcode.survey import Survey
+from gjoint._gcode.source.survey import Survey
 
 _SLICER = re.compile(r";\s*(flavor:|generated (by|with) [\w -]*(slic|cura|simplify3d|ideamaker|bambu))")
 _GRBL = re.compile(r"[(;].*\bgrbl")

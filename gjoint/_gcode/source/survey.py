@@ -8,9 +8,9 @@ import numpy as np
 
 from gjoint._gcode import kernels as k
 from gjoint._gcode.faults import MAX_ERRORS, LineError
-from gjoint._gcode.outline import Outline
-from gjoint._gcode.pages import Page, Pages
-from gjoint._gcode.statement import Statement
+from gjoint._gcode.language.outline import Outline
+from gjoint._gcode.language.statement import Statement
+from gjoint._gcode.source.pages import Page, Pages
 from gjoint._model import Bools
 
 _AXES = sum(1 << (ord(letter) - 65) for letter in "XYZABC")

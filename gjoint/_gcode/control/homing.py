@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.block import Block
+from gjoint._gcode.control.block import Block
+from gjoint._gcode.control.machine import AXES, Machine
 from gjoint._gcode.faults import LineError
-from gjoint._gcode.machine import AXES, Machine
 from gjoint._model import Kind
 
 

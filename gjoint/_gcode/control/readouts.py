@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.coordinates import SYSTEMS
-from gjoint._gcode.expressions import Key
-from gjoint._gcode.machine import Machine
-from gjoint._gcode.switches import set_spindle
+from gjoint._gcode.control.coordinates import SYSTEMS
+from gjoint._gcode.control.machine import Machine
+from gjoint._gcode.control.switches import set_spindle
+from gjoint._gcode.language.expressions import Key
 
 _NAMED: dict[Key, Callable[[Machine], float]] = {
     "_metric": lambda m: m.state[k.UNIT] == 1,

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.block import Block, Group
-from gjoint._gcode.expressions import whole
+from gjoint._gcode.control.block import Block, Group
+from gjoint._gcode.control.homing import home
+from gjoint._gcode.control.machine import AXES, Machine
 from gjoint._gcode.faults import LineError
-from gjoint._gcode.homing import home
-from gjoint._gcode.machine import AXES, Machine
+from gjoint._gcode.language.expressions import whole
 from gjoint._model import Kind
 
 PAUSES = (0.0, 1.0, 60.0)

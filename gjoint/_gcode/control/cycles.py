@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.expressions import whole
+from gjoint._gcode.control.machine import AXES, Machine
+from gjoint._gcode.control.modes import dwell_seconds, feed_columns, polar_to_axes
+from gjoint._gcode.control.switches import set_spindle
 from gjoint._gcode.faults import MAX_CYCLE_FEEDS, LineError
-from gjoint._gcode.machine import AXES, Machine
-from gjoint._gcode.modes import dwell_seconds, feed_columns, polar_to_axes
-from gjoint._gcode.switches import set_spindle
+from gjoint._gcode.language.expressions import whole
 from gjoint._model import Kind
 
 _PECK_CLEARANCE_MM = 0.254

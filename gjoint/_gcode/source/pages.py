@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.program import Program
-from gjoint._gcode.statement import Statement
+from gjoint._gcode.language.statement import Statement
+from gjoint._gcode.source.program import Program
 from gjoint._model import Floats, Ints
 
 FLOW_CODES = (2.0, 30.0, 98.0, 99.0)
@@ -50,7 +50,7 @@ class Page:
             pairs = zip(self.letters[first:last].tolist(), self.values[first:last].tolist(), strict=True)
             return Statement([(chr(65 + letter), value) for letter, value in pairs])
         if at not in self._statements:
-            from gjoint._gcode.syntax import parse
+            from gjoint._gcode.language.parser import parse
 
             self._statements[at] = parse(self.source(at))
         return self._statements[at]

@@ -8,12 +8,12 @@ import re
 from dataclasses import replace
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.block import Block, Group
-from gjoint._gcode.coordinates import SYSTEMS
-from gjoint._gcode.expressions import whole
+from gjoint._gcode.control.block import Block, Group
+from gjoint._gcode.control.coordinates import SYSTEMS
+from gjoint._gcode.control.homing import go_to_park
+from gjoint._gcode.control.machine import MM_PER_INCH, Machine
 from gjoint._gcode.faults import LineError
-from gjoint._gcode.homing import go_to_park
-from gjoint._gcode.machine import MM_PER_INCH, Machine
+from gjoint._gcode.language.expressions import whole
 from gjoint._model import Tool
 
 _PRINTER_FEED_MM_S = 25.0

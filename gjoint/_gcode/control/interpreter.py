@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from functools import partial
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.block import Block, Group
+from gjoint._gcode.control.block import Block, Group
+from gjoint._gcode.control.machine import ROWS_A_BATCH, Machine, RowBatch
+from gjoint._gcode.control.modes import dwell, set_feed, set_modes
+from gjoint._gcode.control.motions import run_motion
+from gjoint._gcode.control.readouts import modal_state, readout, restore_modal_state
+from gjoint._gcode.control.switches import PAUSES, run_command, run_switches, set_spindle
 from gjoint._gcode.faults import MAX_ERRORS, LineError
-from gjoint._gcode.flow import Flow
-from gjoint._gcode.machine import ROWS_A_BATCH, Batch, Machine
-from gjoint._gcode.modes import dwell, set_feed, set_modes
-from gjoint._gcode.motions import run_motion
-from gjoint._gcode.pages import FLOW_CODES, Page
-from gjoint._gcode.readouts import modal_state, readout, restore_modal_state
-from gjoint._gcode.statement import Statement, Word
-from gjoint._gcode.survey import Survey
-from gjoint._gcode.switches import PAUSES, run_command, run_switches, set_spindle
+from gjoint._gcode.language.flow import Flow
+from gjoint._gcode.language.statement import Statement, Word
+from gjoint._gcode.source.pages import FLOW_CODES, Page
+from gjoint._gcode.source.survey import Survey
 
 _SIEMENS_UNITS: dict[Word, Word] = {("G", 71): ("G", 21.0), ("G", 710): ("G", 21.0), ("G", 700): ("G", 20.0)}
 _UNUSED = {
@@ -35,7 +35,7 @@ class Interpreter:
         self._has_begun = False
         self.fatal: LineError | None = None
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Iterator[RowBatch]:
         """Errors are rows too."""
         machine, flow = self._machine, self.flow
         while not self.fatal and self._errors < MAX_ERRORS:

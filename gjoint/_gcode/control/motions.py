@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.block import CIP, CYCLES, Block, Group
-from gjoint._gcode.cycles import run_cycle
-from gjoint._gcode.expressions import whole
+from gjoint._gcode.control.block import CIP, CYCLES, Block, Group
+from gjoint._gcode.control.cycles import run_cycle
+from gjoint._gcode.control.homing import move_in_machine_coordinates
+from gjoint._gcode.control.machine import AXES, NO_MOTION, PLANE_AXES, PRINTER_RAPIDS, Machine
+from gjoint._gcode.control.modes import feed_columns, polar_to_axes
 from gjoint._gcode.faults import MAX_TURNS, LineError
-from gjoint._gcode.homing import move_in_machine_coordinates
-from gjoint._gcode.machine import AXES, NO_MOTION, PLANE_AXES, PRINTER_RAPIDS, Machine
-from gjoint._gcode.modes import feed_columns, polar_to_axes
+from gjoint._gcode.language.expressions import whole
 from gjoint._model import Kind
 
 _MOVING = frozenset([*AXES, "@", "^"])

@@ -10,12 +10,12 @@ import numpy as np
 
 from gjoint._errors import Diagnostic
 from gjoint._gcode import kernels as k
-from gjoint._gcode.coordinates import Coordinates
+from gjoint._gcode.control.coordinates import Coordinates
 from gjoint._gcode.dialects import Dialect
 from gjoint._gcode.faults import MAX_EXPANDED_MOVES, EndlessError, LineError, Warnings
-from gjoint._gcode.frame import Frame
-from gjoint._gcode.pages import Page
+from gjoint._gcode.path.frame import Frame
 from gjoint._gcode.setup import Setup
+from gjoint._gcode.source.pages import Page
 from gjoint._model import Floats, Kind, Tool
 
 AXES = "XYZABC"
@@ -28,7 +28,7 @@ MM_PER_INCH = 25.4
 PRINTER_RAPIDS = "G0 runs as fast as the robot allows; a printer would run it at the feed F"
 
 
-class Batch(NamedTuple):
+class RowBatch(NamedTuple):
     rows: Floats
     payloads: list[Any]
     """What a row's `EVENT_NAME` points to: an event's name and value, joints, or an error."""
@@ -50,7 +50,7 @@ class Machine:
         self.page: Page | None = None
         self.array = np.zeros(k.STATE_SIZE)
         self.state: Any = memoryview(self.array)  # type: ignore[arg-type]
-        self.batches: list[Batch] = []
+        self.batches: list[RowBatch] = []
         self._begin_batch()
 
         self.start: list[float] = start.tolist()
@@ -163,7 +163,7 @@ class Machine:
 
     def end_batch(self) -> None:
         if count := int(self.state[k.ROW_COUNT]):
-            self.batches.append(Batch(self.rows[:count], self._payloads))
+            self.batches.append(RowBatch(self.rows[:count], self._payloads))
             self._begin_batch()
 
     def add_row(self, kind: int, columns: dict[int, float] | None = None, payload: Any = None) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from gjoint._gcode.coordinates import SYSTEMS
+from gjoint._gcode.control.coordinates import SYSTEMS
 from gjoint._gcode.faults import MAX_NUMBER, LineError
-from gjoint._gcode.statement import Word
+from gjoint._gcode.language.statement import Word
 
 CYCLES = (73.0, 74.0, 81.0, 82.0, 83.0, 84.0, 85.0, 86.0, 89.0)
 CIP = 1000.0

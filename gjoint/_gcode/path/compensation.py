@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.arcs import Refuse
+from gjoint._gcode.control.machine import PLANE_AXES
 from gjoint._gcode.faults import LineError
-from gjoint._gcode.machine import PLANE_AXES
+from gjoint._gcode.path.arcs import Refuse
 from gjoint._model import Floats, Kind, Moves
 
 _SMOOTH_RAD = 0.05

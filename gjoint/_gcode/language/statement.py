@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gjoint._gcode.expressions import Expression
+from gjoint._gcode.language.expressions import Expression
 
 Value = float | Expression
 Word = tuple[str, float | None]

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gjoint._gcode import kernels as k
+from gjoint._gcode.control.machine import MM_PER_INCH, PLANE_AXES
 from gjoint._gcode.faults import LineError
-from gjoint._gcode.machine import MM_PER_INCH, PLANE_AXES
 from gjoint._model import Bools, Floats, Ints, Kind, Moves
 
 # LinuxCNC's allowance for rounding, in a metric program and in an inch one.

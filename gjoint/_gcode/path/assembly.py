@@ -8,10 +8,10 @@ import numpy as np
 
 from gjoint._errors import Diagnostic
 from gjoint._gcode import kernels as k
-from gjoint._gcode.arcs import end_heading, shape_arcs, travelling_moves
-from gjoint._gcode.compensation import Compensator
+from gjoint._gcode.control.machine import ERROR_ROW, RowBatch
 from gjoint._gcode.faults import MAX_ERRORS, MAX_NUMBER, LineError, Warnings
-from gjoint._gcode.machine import ERROR_ROW, Batch
+from gjoint._gcode.path.arcs import end_heading, shape_arcs, travelling_moves
+from gjoint._gcode.path.compensation import Compensator
 from gjoint._gcode.setup import Setup
 from gjoint._model import Floats, Ints, Kind, Moves
 
@@ -52,7 +52,7 @@ class Assembler:
         self._is_too_far = self._has_wrong_table = False
         self._warnings = warnings
 
-    def add(self, batch: Batch) -> Moves:
+    def add(self, batch: RowBatch) -> Moves:
         rows = batch.rows
         self._faults, self._lines = {}, rows[:, k.LINE].astype(np.int64)
         with np.errstate(all="ignore"):
@@ -76,7 +76,7 @@ class Assembler:
         for number, row in enumerate(rows[:MAX_ERRORS].tolist()):
             self._faults.setdefault(row, word(number).at(int(self._lines[row])))
 
-    def _columns(self, batch: Batch) -> Moves:
+    def _columns(self, batch: RowBatch) -> Moves:
         rows, payloads = batch
         moves = Moves.blank(len(rows), self._setup.joint_count)
         kind, moves.line = rows[:, k.KIND].astype(np.uint8), self._lines
