@@ -9,6 +9,7 @@ geometry:
   pivot_mm: [0, 0, -20]
   tool_tip_control: true  # false for programs whose X, Y and Z are the slides themselves
   table_radius_mm: 125
+  table_top_mm: 0  # the tool and the spindle must keep out of the table
 
 joints:  # X, Y and Z in mm; the tilt and C in degrees
   min: [-250, -250, -150, -110, -1800]
@@ -24,3 +25,6 @@ motion:
   dt_s: 0.004
   tolerance_mm: 0.02
   angle_tolerance_deg: 0.05
+
+collisions:
+  link_radius_mm: 30  # the spindle, whose round end is half a table's radius above the tip

@@ -29,6 +29,7 @@ from gjoint._table.model import RowStore, Table, too_many_rows
 from gjoint._table.summary import build_summary
 from gjoint._table.write import table_draft
 from gjoint._verify import Verdict, Verifier, Violation
+from gjoint._verify.bodies import body_warnings
 
 MOST_REPLANS = 6
 _STRICT_ATTEMPTS = 4
@@ -144,6 +145,7 @@ class _Compilation:
         }
         events = tuple(Event(round(float(e.time_s), 9), int(e.line), e.name, e.value) for e in notes.events)
         warnings = job.warnings + job.located(filter(None, [change_of_configuration(job.robot)]))
+        warnings += job.located(body_warnings(job.robot, verdict.figures))
         warnings += job.located(device_warnings(job.robot, self.layout.dt_s, verdict.figures, events))
         return Outcome(build_summary(self.layout, verdict.figures["rows"], events, warnings, known), events, warnings)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gjoint._kinematics.angles import outline
 from gjoint._kinematics.base import Kinematics
-from gjoint._kinematics.keys import POINT, Choice, Flag, Key, OneOrEach
+from gjoint._kinematics.keys import NUMBER, POINT, Choice, Flag, Key, OneOrEach
 from gjoint._model import Floats
 from gjoint._rotations import rotation
 
@@ -40,7 +40,9 @@ class FiveAxis(Kinematics):
             Flag(),
             default=True,
         ),
-        Key("table_radius_mm", "the table's size, for drawing", 100, default=100),
+        Key("table_radius_mm", "the table's size", 100, default=100),
+        Key("table_top_mm", "Z of the level table's top; it makes the table a body", None, NUMBER, default=None),
+        Key("table_depth_mm", "how far that body reaches below its top; by default its radius", None, default=None),
     )
     example: ClassVar[Mapping[str, Any]] = {
         "joints": {
@@ -57,13 +59,24 @@ class FiveAxis(Kinematics):
     link_names = ("the spindle",)
 
     def __init__(
-        self, axes: str, pivot_mm: list[float], direction: list[int], tool_tip_control: bool, table_radius_mm: float
+        self,
+        axes: str,
+        pivot_mm: list[float],
+        direction: list[int],
+        tool_tip_control: bool,
+        table_radius_mm: float,
+        table_top_mm: float | None = None,
+        table_depth_mm: float | None = None,
     ) -> None:
         self.tilt_axis = "ab".index(axes[3])
         self.rotary_axes = axes[3:].upper()
         self.pivot_mm, self.direction = np.array(pivot_mm)[:, None], direction
         self.follows_tip, self.radius_mm = tool_tip_control, table_radius_mm
-        self.offset_mm = np.zeros(3)
+        self.offset_mm, self.top_mm = np.zeros(3), table_top_mm or 0.0
+        bottom_mm = self.top_mm - (table_depth_mm or table_radius_mm)
+        cylinder = {"from_mm": [0, 0, bottom_mm], "to_mm": [0, 0, self.top_mm], "radius_mm": table_radius_mm}
+        self.table_cylinder = None if table_top_mm is None else cylinder
+        """The table as a body, in the axes of `table_frames`."""
 
     def with_tool_offset(self, offset_mm: Floats) -> Kinematics:
         """The offset is in the spindle's axes, which are the slides'."""
@@ -104,6 +117,13 @@ class FiveAxis(Kinematics):
         tilt, spin = self._table_rad(poses)
         return _turned(_turned(points, 2, spin) - self.pivot_mm, self.tilt_axis, tilt) + self.pivot_mm
 
+    def table_frames(self, poses: Floats) -> Floats:
+        """(n, 3, 4): the table's own axes and origin, in the coordinates of the poses."""
+        points = np.eye(4, 3)[:, :, None] + np.zeros(len(poses))
+        points = points if self.follows_tip else self._from_table(points, poses)
+        points[:3] -= points[3]
+        return points.T
+
     def inverse(self, poses: Floats, seed_joints: Floats) -> Floats:
         joints = np.ascontiguousarray(poses[:, self.pose_columns])
         if self.follows_tip:
@@ -141,6 +161,7 @@ class FiveAxis(Kinematics):
         axle = self._from_machine(axle, poses, pivot_mm=self.pivot_mm).transpose(2, 0, 1)
         angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
         rim = radius * np.c_[np.cos(angles), np.sin(angles), 0 * angles][:, :, None] + np.zeros(len(poses))
+        rim[:, 2] = self.top_mm
         rim = (rim if self.follows_tip else self._from_table(rim, poses)).transpose(2, 0, 1)
         others = [np.stack([spindle[:, 0], tip], axis=1), axle, np.stack([rim[:, 0], rim.mean(1)], axis=1)]
         return np.concatenate([np.stack([spindle, *others], axis=1), outline(rim)], axis=1)

@@ -215,6 +215,25 @@ class Numbered(Value):
 
 
 @dataclass(frozen=True)
+class Named(Value):
+    """Items under names of the user's choice."""
+
+    item: Value
+
+    def check(self, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            raise BadKeyError(f"must be a section of names with their values, not {_shown(value)}")
+        checked = {}
+        for name, item in value.items():
+            with under(str(name)):
+                checked[str(name)] = self.item.check(item)
+        return checked
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "object", "additionalProperties": self.item.schema()}
+
+
+@dataclass(frozen=True)
 class Data(Value):
     """Any JSON data, which the family checks itself."""
 

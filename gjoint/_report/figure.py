@@ -9,10 +9,14 @@ import numpy as np
 
 from gjoint._model import Floats, Ints, Tool
 from gjoint._report.page import Numbers
+from gjoint._robot.bodies.shapes import Shape
 from gjoint._robot.model import Robot
 from gjoint._workspace.surface import Mesh
 
 _MOST_TRIANGLES = 260_000
+_MESH_CELLS = 48
+"""A mesh is drawn with detail down to its size over this, so that software WebGL keeps up."""
+_AXIS_MM = 100.0
 
 
 def tool_numbered(robot: Robot, number: int) -> Tool | None:
@@ -23,7 +27,8 @@ def tool_numbered(robot: Robot, number: int) -> Tool | None:
 def point_count(robot: Robot) -> int:
     """About how many points of a frame move: the ends of the links, and of the tool."""
     ends_mm = robot.kinematics.links(robot.home_pose[None], robot.home_joints[None]).reshape(-1, 3)
-    return max(len(np.unique(ends_mm.round(3), axis=0)), len(ends_mm) // 2) + 2
+    on_frames = _solids(robot, robot.home_pose[None], robot.home_joints[None])[1].shape[1]
+    return max(len(np.unique(ends_mm.round(3), axis=0)), len(ends_mm) // 2) + on_frames + 2
 
 
 def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dict[str, Any]:
@@ -49,7 +54,11 @@ def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dic
     if robot.collisions and robot.collisions.link_radius_mm is not None:
         radii_mm[:] = np.median(robot.collisions.link_radius_mm)
         radii_mm[: len(robot.collisions.link_radius_mm)] = robot.collisions.link_radius_mm
+    shapes, on_frames = _solids(robot, poses, joints)
+    points = np.concatenate([distinct, on_frames, points[:, -2:]], axis=1)
     return {
+        "shapes": shapes,
+        "framePoints": {"first": len(known), "axisMm": _AXIS_MM},
         "points": Numbers(points, max(robot.tolerance_mm / 5, size_mm / 1e5)),
         "tipPoint": known.get((poses[:, :3].round(3) + 0.0).tobytes()) if kinematics.tool_tip_is_pose else None,
         "pointCount": points.shape[1],
@@ -81,10 +90,29 @@ def _tools(robot: Robot, numbers: Iterable[int]) -> dict[int, dict[str, Any]]:
 
 
 def obstacles(robot: Robot) -> list[dict[str, Any]]:
-    return [
-        {"centre": each.centre_mm, "halfEdges": each.half_edges_mm, "radiusMm": each.radius_mm}
-        for each in robot.obstacles
-    ]
+    return [_shape_data(shape) for body in robot.obstacles for shape in body.shapes]
+
+
+def _shape_data(shape: Shape) -> dict[str, Any]:
+    centre, *half_edges = shape.boxes_mm[0]
+    data = {"centre": centre, "halfEdges": np.array(half_edges), "radiusMm": shape.disc_mm}
+    if shape.triangles_mm is None:
+        return data | ({"ballMm": shape.ball_mm} if shape.ball_mm else {})
+    corners = shape.triangles_mm.reshape(-1, 3)
+    cell_mm = max(float(np.ptp(corners, axis=0).max()), 1e-3) / _MESH_CELLS
+    mesh = Mesh(corners, np.arange(len(corners)).reshape(-1, 3)).coarsened(cell_mm)
+    return data | {"mesh": mesh_data(Mesh(mesh.vertices_mm, np.unique(mesh.triangles, axis=0)), cell_mm)}
+
+
+def _solids(robot: Robot, poses: Floats, joints: Floats) -> tuple[list[dict[str, Any]], Floats]:
+    """The robot's shapes, and four points for each frame that they ride on: the ends of its axes, and its origin."""
+    if not (robot.collisions and robot.collisions.solids):
+        return [], np.zeros((len(poses), 0, 3))
+    frames = robot.collisions.placer.place(robot.kinematics, poses, joints, np.zeros(len(poses))).frames
+    columns = frames.reshape(len(poses), -1, 3, 4).transpose(0, 1, 3, 2)
+    points = columns[:, :, 3:] + columns * np.array([_AXIS_MM, _AXIS_MM, _AXIS_MM, 0])[:, None]
+    shapes = [_shape_data(shape) | {"frame": body.source} for body in robot.collisions.solids for shape in body.shapes]
+    return shapes, points.reshape(len(poses), -1, 3)
 
 
 def lightened(mesh: Mesh, cell_mm: float) -> Mesh:

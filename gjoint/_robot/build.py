@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gjoint._kinematics.base import Kinematics
-from gjoint._kinematics.keys import NOT_NEGATIVE, BadKeyError, OneOrEach, Text, nearest, under
+from gjoint._kinematics.keys import BadKeyError, Text, nearest, under
 from gjoint._kinematics.registry import family_class, family_names
 from gjoint._model import EXTRUDER, Axis, Floats, Tool
-from gjoint._robot.collisions import TOOL, Collisions, Obstacle
+from gjoint._robot.bodies.build import build_collisions, embed_meshes
 from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
 from gjoint._robot.file_keys import FORMAT_VERSION, file_section
 from gjoint._robot.model import Robot
 from gjoint._robot.pose import SINGULAR, breaches
 from gjoint._robot.volume import Volume
-from gjoint._rotations import rotation
-
-MOST_OBSTACLES = 200
 
 
 def build_robot(data: Keys, default_name: str, folder: Path) -> Robot:
@@ -34,6 +32,7 @@ def build_robot(data: Keys, default_name: str, folder: Path) -> Robot:
         kinematics = family(**geometry)
     keys = file_section(family.geometry, len(kinematics.joint_units)).check({**data, "geometry": _given(geometry)})
     keys.update(name=keys["name"] or Text().check(default_name.strip() or "robot"), family=keys["family"].lower())
+    embed_meshes(keys, folder)
     with under("joints"):
         joints = _joints(keys["joints"], kinematics)
     with np.errstate(all="ignore"):
@@ -82,6 +81,7 @@ def _joints(keys: Keys, kinematics: Kinematics) -> Keys:
 def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
     # Home is where the motors are, so fitting another tool must not move it.
     home_joints, home_pose = _home(keys, joints, kinematics)
+    bare, bare_home = kinematics, home_pose
     if any(keys["tool_offset_mm"] or ()):
         with under("tool_offset_mm"):
             kinematics = kinematics.with_tool_offset(np.array(keys["tool_offset_mm"]))
@@ -92,13 +92,11 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         raise BadKeyError("is not listed under tools", "program", "default_tool")
     with under("volume"):
         volume = _volume(keys["volume"]) if keys["volume"] else Volume()
-    with under("collisions"):
-        collisions = _collisions(keys["collisions"], kinematics) if keys["collisions"] else None
     with under("device"):
         device = build_device(keys["device"], joints, kinematics.joint_units)
         if device.extruder and not keys["extruder"]:
             raise BadKeyError("has no axis to drive", "extruder", remedy="add the top-level section extruder")
-    return Robot(
+    robot = Robot(
         name=keys["name"],
         description=keys["description"] or "",
         kinematics=kinematics,
@@ -122,10 +120,10 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         default_tool=program["default_tool"],
         extra_axes=(_extruder(keys["extruder"]),) if keys["extruder"] else (),
         volume=volume,
-        collisions=collisions,
         device=device,
         definition=_given(keys),
     )
+    return replace(robot, collisions=build_collisions(keys, bare, bare_home, robot))
 
 
 def _extruder(keys: Keys) -> Axis:
@@ -167,7 +165,9 @@ def _pose_at(kinematics: Kinematics, joints: Floats, seed_pose: Floats) -> Float
 
 
 def _check_place(robot: Robot, pose: Floats, joints: Floats, name: str, may_be_singular: bool = False) -> None:
-    if broken := breaches(robot, pose, joints):
+    # An arm that collides at its start pose in one configuration may be clear in another.
+    is_settled = name != "start_pose" or not robot.kinematics.serial or robot.kinematics.start_joints is not None
+    if broken := breaches(robot, pose, joints, bodies=is_settled):
         point = ", ".join(f"{value:.6g}" for value in pose[robot.kinematics.pose_columns])
         raise BadKeyError(f"puts the tool at ({point}), which is {broken[0]}", name)
     if not may_be_singular and not abs(robot.kinematics.singularity(pose[None], joints[None])[0]) > SINGULAR:
@@ -188,43 +188,3 @@ def _volume(keys: Keys) -> Volume:
         if low > high:
             raise BadKeyError(f"is below {axis}_min_mm", f"{axis}_max_mm")
     return volume
-
-
-def _collisions(keys: Keys, kinematics: Kinematics) -> Collisions | None:
-    names, radii = kinematics.link_names, None
-    if keys["link_radius_mm"] is not None:
-        with under("link_radius_mm"):
-            if not names:
-                raise BadKeyError(f"has no use: the {kinematics.family} family does not know where its links lie")
-            try:
-                radii = np.array(OneOrEach(NOT_NEGATIVE, len(names)).check(keys["link_radius_mm"]))
-            except BadKeyError as error:
-                raise BadKeyError(error.message, remedy=f"the links are {', '.join(names)}") from None
-    if len(keys["obstacles"]) > MOST_OBSTACLES:
-        raise BadKeyError(f"lists more than {MOST_OBSTACLES}", "obstacles")
-    obstacles = []
-    for at, obstacle in enumerate(keys["obstacles"]):
-        with under("obstacles", at):
-            obstacles.append(_obstacle(obstacle, [*dict.fromkeys(names), TOOL]))
-    if obstacles or (radii is not None and kinematics.link_pairs):
-        return Collisions(radii, tuple(obstacles), keys["clearance_mm"])
-    return None
-
-
-def _obstacle(keys: Keys, bodies: list[str]) -> Obstacle:
-    shape = one_of(keys, "box", "cylinder")
-    if shape is None:
-        raise BadKeyError("needs a box or a cylinder")
-    by_word = {body.removeprefix("the "): body for body in bodies}
-    words = [word.lower().removeprefix("the ") for word in keys["ignore"]]
-    for at, word in enumerate(words):
-        if word not in by_word:
-            raise BadKeyError(f"names no body: {word!r}", "ignore", at, remedy=f"the bodies are {', '.join(by_word)}")
-    ignore = frozenset(by_word[word] for word in words)
-    own = keys[shape]
-    centre, half = (np.array(own["to_mm"]) + own["from_mm"]) / 2, (np.array(own["to_mm"]) - own["from_mm"]) / 2
-    if not (half.all() if shape == "box" else half.any()):
-        raise BadKeyError("leaves it with no thickness", shape, "to_mm")
-    if shape == "cylinder":
-        return Obstacle(keys["name"], centre, np.array([half, 0 * half, 0 * half]), own["radius_mm"], ignore)
-    return Obstacle(keys["name"], centre, (rotation(np.array([own["turn_deg"]]))[0] * np.abs(half)).T, 0.0, ignore)

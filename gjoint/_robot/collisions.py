@@ -1,77 +1,76 @@
-"""The gaps between links, the tool and obstacles, as margins."""
+"""The gaps between the robot's bodies and what stands round it, as margins."""
 
 from __future__ import annotations
 
-import inspect
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from gjoint._errors import Diagnostic
 from gjoint._kinematics.base import Kinematics, Margin
-from gjoint._model import Floats
-from gjoint._robot import gap_kernels
+from gjoint._model import Floats, Ints
+from gjoint._robot.bodies.pairs import Body, PairSet
+from gjoint._robot.bodies.placing import Placer
 
-TOOL = "the tool"
 KERNEL_GAPS = 400
 """Fewer gaps are interpreted, which costs nothing to load."""
-_BLOCK_ROWS = 2048
-
-
-@dataclass(frozen=True, eq=False)
-class Obstacle:
-    """A box, or a cylinder, which has a radius and only its first half edge."""
-
-    name: str
-    centre_mm: Floats
-    half_edges_mm: Floats
-    """(3, 3): as rows, from the centre to the middle of three faces."""
-    radius_mm: float = 0.0
-    ignore: frozenset[str] = frozenset()
-    """The names of the bodies that may touch it."""
+BLOCK_ROWS = 4096
+NOTHING_CHECKED = {
+    "obstacles": "list them under collisions.obstacles",
+    "self_collision": "give collisions.link_radius_mm",
+    "floor": "give collisions.floor_z_mm",
+}
+_MOST_NAMED = 8
+"""Of the obstacles that share a row of results, so many that are hit get a margin of their own."""
 
 
 @dataclass(frozen=True, eq=False)
 class Collisions:
+    placer: Placer
+    required: PairSet
+    """The pairs that must stay apart."""
+    advised: PairSet
+    """Those that only warn: rods against each other, and links against the base's plane."""
+    solids: tuple[Body, ...]
+    """The robot's own bodies that have shapes."""
+    obstacles: tuple[Body, ...]
     link_radius_mm: Floats | None
-    """For each named link. With None, links are lines, and are not held against each other."""
-    obstacles: tuple[Obstacle, ...] = ()
-    clearance_mm: float = 0.0
+    """For each named link. With None, links that have no shapes are lines."""
+    not_checked: Mapping[str, str]
+    """Those of `obstacles`, `self_collision` and `floor` that are not checked in full, each with how to turn it on."""
+    warnings: tuple[Diagnostic, ...]
 
     def margins(
-        self, kinematics: Kinematics, poses: Floats, joints: Floats, tool_sizes: Floats, within: float
+        self, pairs: PairSet, kinematics: Kinematics, poses: Floats, joints: Floats, tools: Floats, within: float
     ) -> list[Margin]:
-        """One margin for each two names of bodies. `tool_sizes` is (n, 3): radius, length, and 1 for a ball end."""
-        pairs, labels = self._pairs(kinematics)
-        numbers = {label: at for at, label in enumerate(dict.fromkeys(labels))}
-        table = np.array([(*pair, numbers[label]) for pair, label in zip(pairs, labels, strict=True)], np.int64)
-        fixed = np.array([[*o.centre_mm, *o.half_edges_mm.flat, o.radius_mm] for o in self.obstacles]).reshape(-1, 13)
-        radii = np.zeros(len(kinematics.link_names)) if self.link_radius_mm is None else self.link_radius_mm
-        measure = gap_kernels.gaps if len(poses) * len(pairs) >= KERNEL_GAPS else inspect.unwrap(gap_kernels.gaps)
-        enough_mm = float(max(within, 0) + self.clearance_mm)
-        # Only pairs that come near get an array, which starts as the least that they have had so far.
-        near: dict[int, Floats] = {}
-        least = np.full(len(numbers), np.inf)
-        for first in range(0, len(poses) if pairs else 0, _BLOCK_ROWS):
-            rows = slice(first, first + _BLOCK_ROWS)
-            links = kinematics.links(poses[rows], joints[rows])[:, : len(radii)]
-            tool = kinematics.tool_segment(poses[rows], joints[rows], tool_sizes[rows, 1])
-            segments = np.ascontiguousarray(np.concatenate([links, tool[:, None]], axis=1).reshape(len(tool), -1, 6))
-            gaps, work = np.full((len(numbers), len(tool)), np.inf), np.zeros((gap_kernels.WORK_ROWS, 3))
-            with np.errstate(all="ignore"):
-                measure(segments, radii, tool_sizes[rows], fixed, table, enough_mm, work, gaps)
-            gaps -= self.clearance_mm
-            before, least = least, np.fmin(least, np.fmin.reduce(gaps, axis=1))
-            for at in np.flatnonzero(least <= within).tolist():
-                if at not in near:
-                    near[at] = np.full(len(poses), before[at])
-                near[at][rows] = gaps[at]
-        return [Margin(label, "mm", near[at]) for label, at in numbers.items() if at in near]
+        """One margin for each two names of bodies. `tools` is (n, 3): radius, length, and 1 for a ball end."""
+        # Only the slots that come near get arrays. Their other rows are known to be more than `within`.
+        near: dict[int, tuple[Floats, Ints]] = {}
+        beyond = max(within, 0) + 1e-9
+        for first in range(0, len(poses) if pairs.labels else 0, BLOCK_ROWS):
+            rows = slice(first, first + BLOCK_ROWS)
+            placed = self.placer.place(kinematics, poses[rows], joints[rows], tools[rows, 1])
+            gaps = pairs.measure(placed, tools[rows], within, natively=is_worth_loading(pairs, len(poses)))
+            for slot in np.flatnonzero(np.fmin.reduce(gaps.values_mm, axis=1) <= within).tolist():
+                if slot not in near:
+                    near[slot] = np.full(len(poses), beyond), np.zeros(len(poses), np.int64)
+                near[slot][0][rows], near[slot][1][rows] = np.minimum(gaps.values_mm[slot], beyond), gaps.pair[slot]
+        return [margin for slot in sorted(near) for margin in named_margins(pairs, *near[slot], beyond)]
 
-    def _pairs(self, kinematics: Kinematics) -> tuple[list[tuple[int, int]], list[str]]:
-        """Bodies are numbered: the links, the tool, then the obstacles."""
-        moving = [*kinematics.link_names, TOOL]
-        pairs = list(kinematics.link_pairs) if self.link_radius_mm is not None else []
-        for at, obstacle in enumerate(self.obstacles, len(moving)):
-            pairs += [(body, at) for body, name in enumerate(moving) if name not in obstacle.ignore]
-        names = [*moving, *(obstacle.name for obstacle in self.obstacles)]
-        return pairs, [f"the clearance between {names[first]} and {names[second]}" for first, second in pairs]
+
+def is_worth_loading(pairs: PairSet, rows: int) -> bool:
+    return rows * len(pairs.labels) >= KERNEL_GAPS
+
+
+def named_margins(pairs: PairSet, values_mm: Floats, pair: Ints, beyond_mm: float) -> Iterator[Margin]:
+    """The results of one slot, named after the pair that comes nearest; and after each other pair that overlaps."""
+    for count in range(1, _MOST_NAMED + 1):
+        label = pairs.labels[pair[np.argmin(np.nan_to_num(values_mm, nan=np.inf))]]
+        others = [at for at in np.unique(pair[values_mm < 0]).tolist() if pairs.labels[at] != label]
+        if not others or count == _MOST_NAMED:
+            yield Margin(label, "mm", values_mm)
+            return
+        is_other = np.isin(pair, others) & (values_mm < 0)
+        yield Margin(label, "mm", np.where(is_other, beyond_mm, values_mm))
+        values_mm = np.where(is_other, values_mm, beyond_mm)

@@ -19,6 +19,7 @@ from gjoint._kinematics.keys import (
     Text,
     Value,
 )
+from gjoint._robot.bodies.keys import COLLISIONS, END_EFFECTOR
 from gjoint._robot.device.keys import device_section
 
 FORMAT_VERSION = 1
@@ -64,41 +65,6 @@ _EXTRUDER = Section(
     Key("jerk_mm_s3", "top jerk of the filament", 300000),
     Key("tolerance_mm", "how far the filament may be out of step with the path", 0.01, default=0.01),
 )
-_OBSTACLE = Section(
-    Key("name", "what messages call it", "the clamp", Text()),
-    _optional(
-        "box",
-        "a box",
-        value=Section(
-            Key("from_mm", "one corner", value=POINT),
-            Key("to_mm", "the opposite corner", value=POINT),
-            Key("turn_deg", "A, B and C of a turn about its centre", value=POINT, default=[0, 0, 0]),
-        ),
-    ),
-    _optional(
-        "cylinder",
-        "a cylinder",
-        value=Section(
-            Key("from_mm", "the centre of one end", value=POINT),
-            Key("to_mm", "the centre of the other end", value=POINT),
-            Key("radius_mm", "its radius"),
-        ),
-    ),
-    Key("ignore", "the bodies that may touch it, such as the tool", value=ListOf(Text()), default=[]),
-)
-_COLLISIONS = Section(
-    _optional(
-        "link_radius_mm", "half the thickness of the links; one value, or one a link", 2, OneOrEach(NOT_NEGATIVE)
-    ),
-    Key("clearance_mm", "the least gap between two bodies", 0, NOT_NEGATIVE, default=0),
-    Key(
-        "obstacles",
-        "boxes and cylinders that the tool and the links must not touch",
-        [{"name": "the post", "cylinder": {"from_mm": [2000, 0, -500], "to_mm": [2000, 0, 500], "radius_mm": 20}}],
-        ListOf(_OBSTACLE),
-        default=[],
-    ),
-)
 
 
 def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Section:
@@ -131,6 +97,7 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         _optional("tools", "cutters by number", {1: {"radius_mm": 3, "length_mm": 40}}, Numbered(_TOOL)),
         Key("program", "how programs are read", value=_PROGRAM, default={}),
         _optional("extruder", "an extra axis that follows E", value=_EXTRUDER),
-        _optional("collisions", "sizes for the collision check", value=_COLLISIONS),
+        _optional("collisions", "sizes for the collision check", value=COLLISIONS),
+        _optional("end_effector", "all that the flange carries, in the axes of tool_offset_mm", value=END_EFFECTOR),
         Key("device", "what firmware, exports and streaming need", value=device_section(counts), default={}),
     )

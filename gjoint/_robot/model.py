@@ -10,7 +10,8 @@ import numpy as np
 
 from gjoint._kinematics.base import JointMargin, Kinematics, Margin
 from gjoint._model import EXTRUDER, Axis, Bools, Floats, Ints, Tool
-from gjoint._robot.collisions import Collisions, Obstacle
+from gjoint._robot.bodies.pairs import Body
+from gjoint._robot.collisions import Collisions
 from gjoint._robot.device import Device
 from gjoint._robot.volume import Volume, greatest, least
 
@@ -78,31 +79,44 @@ class Robot:
         return self.device.joint_names
 
     @property
-    def obstacles(self) -> tuple[Obstacle, ...]:
+    def obstacles(self) -> tuple[Body, ...]:
         return self.collisions.obstacles if self.collisions else ()
 
     def tool_ends(self, poses: Floats, joints: Floats, tool: Ints | None = None) -> Floats:
         """(n, 2, 3): the held end of the tool in use, and its tip."""
-        sizes = self._tool_sizes(np.full(len(poses), -1) if tool is None else tool)
+        sizes = self.tool_sizes(np.full(len(poses), -1) if tool is None else tool)
         return self.kinematics.tool_segment(poses, joints, sizes[:, 1])
 
     def margins(
-        self, poses: Floats, joints: Floats, tool: Ints | None = None, *, within: float = np.inf
+        self, poses: Floats, joints: Floats, tool: Ints | None = None, *, within: float = np.inf, bodies: bool = True
     ) -> list[Margin]:
         """Every limit on where the robot may be: joint ranges, volume, the family's constraints and collisions.
 
         `tool` is the tool's number at each pose, or -1 for the default. With `within`, only the limits are returned
         that some pose comes that near to or breaks, which is much faster; a value above `within` may then be too low.
         Where joints are NaN, so are the limits that depend on them, and the list starts with `reach_margin`.
+        Without `bodies`, collisions are left to the caller's `Sweep`.
         """
         found = [self.reach_margin(poses)] if np.isnan(joints.min(initial=0)) else []
         found += self._joint_margins(joints, within)
         found += self.volume.margins(poses, within)
         found += (margin for margin in self.kinematics.margins(poses, joints) if least(margin.values) <= within)
-        if self.collisions is not None:
-            numbers = np.full(len(poses), -1) if tool is None else tool
-            found += self.collisions.margins(self.kinematics, poses, joints, self._tool_sizes(numbers), within)
+        if self.collisions is not None and bodies:
+            sizes = self.tool_sizes(np.full(len(poses), -1) if tool is None else tool)
+            found += self.collisions.margins(self.collisions.required, self.kinematics, poses, joints, sizes, within)
         return found
+
+    def advisory_margins(
+        self, poses: Floats, joints: Floats, tool: Ints | None = None, *, within: float = np.inf
+    ) -> list[Margin]:
+        """As `margins`, for what only warns, and is to be avoided where there is a choice.
+
+        These are each link's height above the base's plane, where there is no floor, and the gaps between rods.
+        """
+        if self.collisions is None:
+            return []
+        sizes = self.tool_sizes(np.full(len(poses), -1) if tool is None else tool)
+        return self.collisions.margins(self.collisions.advised, self.kinematics, poses, joints, sizes, within)
 
     def reach_margin(self, poses: Floats) -> Margin:
         """In mm: negative for a pose that has no joints at all. A family may give infinity for those that have."""
@@ -137,7 +151,7 @@ class Robot:
             if high - greatest(values) <= within:
                 yield JointMargin(f"joint {at + 1}'s upper limit of {high:g}{sign}", unit, high - values)
 
-    def _tool_sizes(self, numbers: Ints) -> Floats:
+    def tool_sizes(self, numbers: Ints) -> Floats:
         """(n, 3): radius, length, and 1 for a ball end. A number that the file does not list has the default's size."""
         sizes = np.zeros((len(numbers), 3))
         for number, tool in sorted(self.tools.items(), key=lambda item: item[0] != self.default_tool):

@@ -10,9 +10,9 @@ from gjoint._robot.model import Robot
 SINGULAR = 1e-9
 
 
-def breaches(robot: Robot, pose: Floats, joints: Floats) -> list[str]:
+def breaches(robot: Robot, pose: Floats, joints: Floats, *, bodies: bool = True) -> list[str]:
     """Each limit that the pose breaks, as words that follow "is"; none if the robot may be there."""
-    margins = robot.margins(pose[None], joints[None], within=0)
+    margins = robot.margins(pose[None], joints[None], within=0, bodies=bodies)
     if np.isnan(joints).any():
         return [f"{abs(margins[0].values[0]):.6g} mm beyond {margins[0].limit}"]
     found = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from gjoint._robot.collisions import NOTHING_CHECKED
 from gjoint._robot.model import Robot
 
 _WORDS = {
@@ -21,14 +22,10 @@ _COLLISIONS = {"obstacles", "self_collision", "floor"}
 
 def _unchecked(robot: Robot) -> dict[str, str]:
     """What this robot's file gives no means to check; for each, the way to give them, if there is one."""
-    missing = {"floor": "", "torque": ""}
-    if not robot.obstacles:
-        missing["obstacles"] = "list them under collisions.obstacles"
-    if not robot.kinematics.link_pairs:
+    missing = dict(robot.collisions.not_checked if robot.collisions else NOTHING_CHECKED)
+    if not robot.kinematics.link_names and "self_collision" in missing:
         missing["self_collision"] = ""
-    elif robot.collisions is None or robot.collisions.link_radius_mm is None:
-        missing["self_collision"] = "give collisions.link_radius_mm"
-    return missing
+    return missing | {"torque": ""}
 
 
 def coverage(robot: Robot, *, path: bool, events: bool) -> dict[str, list[str]]:

@@ -63,13 +63,13 @@ class Ranges(Rule):
 
 
 class Workspace(Rule):
-    """Each row keeps the working volume and the family's constraints, and has no collision."""
+    """Each row keeps the working volume and the family's constraints."""
 
     def judge(self, block: RowBlock) -> None:
         if not block.has_poses:
             return
         with np.errstate(all="ignore"):
-            margins = self.robot.margins(block.poses, block.rows.joints, block.tools, within=0.0)
+            margins = self.robot.margins(block.poses, block.rows.joints, block.tools, within=0.0, bodies=False)
         for margin in margins:
             if not isinstance(margin, JointMargin):
                 beyond = np.nan_to_num(-margin.values, nan=np.inf)

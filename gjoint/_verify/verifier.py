@@ -13,6 +13,7 @@ from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Event, Floats, Ints, Kind, Moves, Rows
 from gjoint._table.layout import Layout
 from gjoint._verify import kernels
+from gjoint._verify.bodies import Bodies
 from gjoint._verify.coverage import coverage
 from gjoint._verify.faults import Fault, Findings, Violation, describe
 from gjoint._verify.path import Match, PathCheck
@@ -22,7 +23,7 @@ from gjoint._verify.rule import Resumable, RowBlock, Rule
 from gjoint._verify.singularity import Singularity
 from gjoint._verify.track import poses_of, with_midpoints
 
-RULES: tuple[type[Rule], ...] = (Rounding, Home, AxisRates, Ranges, ToolRates, Workspace, Singularity)
+RULES: tuple[type[Rule], ...] = (Rounding, Home, AxisRates, Ranges, ToolRates, Workspace, Bodies, Singularity)
 """Those that need no program. They finish in this order, so a later one may add to an earlier one's figures."""
 MOST_FAULTS_LISTED = 100
 _BLOCK_ROWS = 8192

@@ -95,6 +95,7 @@ def test_five_axis_cam_files_run_under_tool_tip_control(name, folder):
 def test_a_rotary_file_runs_without_tool_tip_control(folder):
     joints = {"min": [-250, -250, -150, -1000, -1], "max": [250, 250, 250, 1000, 1]}
     robot = robot_file(folder, "five-axis", geometry={"tool_tip_control": False}, joints=joints, motion={"dt_s": 0.02})
+    robot.write_text(robot.read_text().replace("  table_top_mm: 0\n", ""))  # A chuck has no table to turn over.
     program = shared("corpus/vectric-rotary-raster.gcode")
     table = compile_and_judge(program, robot, folder, lambda q: with_angles(q[:, :3], a=q[:, 3], c=q[:, 4]))
     assert table[:, 4].max() == pytest.approx(360, abs=0.05)

@@ -5,8 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gjoint._errors import RefusedError
+from gjoint._kinematics.keys import Section
 from gjoint._kinematics.urdf.chain import placement
-from gjoint._kinematics.urdf.reader import read_chain
+from gjoint._kinematics.urdf.keys import GEOMETRY, embed_chain
 from gjoint._robot.load import load_robot
 from tests.families.test_urdf import EXAMPLE, arm
 
@@ -24,7 +25,7 @@ def test_any_quaternion_is_read(folder):
     for turn in (*Rotation.random(20, rng=1), *upright):
         quaternion = " ".join(map(str, 2 * turn.as_quat()))
         arm(folder, EXAMPLE.replace(FLANGE, f'<origin quat_xyzw="{quaternion}"/>'))
-        angles = read_chain(folder / "arm.urdf", None, None)[-1]["rpy_deg"]
+        angles = embed_chain(Section(*GEOMETRY).check({"file": "arm.urdf"}), folder)["chain"][-1]["rpy_deg"]
         np.testing.assert_allclose(placement([0, 0, 0], angles)[:3, :3], turn.as_matrix(), atol=1e-12)
 
 

@@ -11,13 +11,17 @@ from gjoint._kinematics.keys import (
     POSITIVE,
     BadKeyError,
     Choice,
+    Data,
     Flag,
     Key,
     ListOf,
+    Named,
+    Number,
     Section,
     Text,
     under,
 )
+from gjoint._kinematics.shape_keys import SHAPES
 from gjoint._resources import data_dir
 
 _SHIPPED = "gjoint:"
@@ -32,8 +36,22 @@ _CHAIN = ListOf(
         Key("min", "the low end of its range", value=NUMBER, default=None),
         Key("max", "the high end of its range", value=NUMBER, default=None),
         Key("speed", "its top speed", value=POSITIVE, default=None),
+        Key("effort", "its top torque in N·m, or force in N", value=POSITIVE, default=None),
     )
 )
+_LINKS = ListOf(
+    Section(
+        Key("name", "the link's name", value=Text()),
+        Key("parent", "the link that it hangs from", value=Text(), default=None),
+        Key("after", "how many joints of the chain come before it", value=Number(least=0, most=10**6, whole=True)),
+        Key("shapes", "its collision shapes, in the axes of the chain's link there", value=SHAPES, default=None),
+        Key("unread", "why a shape of it is missing", value=Text(), default=None),
+        Key("mass_kg", "its mass", value=POSITIVE, default=None),
+        Key("center_mm", "its centre of mass, in those axes", value=POINT, default=None),
+        Key("inertia_kg_m2", "xx, yy, zz, xy, xz and yz about that centre", value=ListOf(NUMBER, 6), default=None),
+    )
+)
+_PAIRS = ListOf(ListOf(Text(), 2))
 _CONFIGURATION = Section(
     Key("start_joints", "the joints at the start pose", value=ListOf(NUMBER)),
     Key("start_angles_deg", "A, B and C there", value=POINT),
@@ -49,6 +67,11 @@ GEOMETRY = (
     Key("spindle", "the tool's turn about its own axis is free, so C is not followed", False, Flag(), default=False),
     Key("hold", "joints that keep their home value, as all but six must", None, ListOf(Text()), default=None),
     Key("joint_floor_mm", "the least Z of the joints after the first", 0, NUMBER, default=None),
+    Key("packages", "the folder of each package:// name, relative to this file", None, Named(Text()), default=None),
+    Key("xacro_args", "values for the arguments of a xacro file", None, Named(Data()), default=None),
+    Key("srdf", "a MoveIt file whose disable_collisions pairs may touch", None, Text(), default=None),
+    Key("links", "the links' shapes and masses, with chain; a summary has them", None, _LINKS, default=None),
+    Key("may_touch", "the pairs of the SRDF, with chain", None, _PAIRS, default=None),
     Key("chain", "the joints themselves, in place of a file", None, _CHAIN, default=None),
     Key("configuration", "the one to use for every program; a summary has it", None, _CONFIGURATION, default=None),
 )
@@ -60,12 +83,29 @@ def embed_chain(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
         raise BadKeyError("needs either file or chain", remedy="name the URDF with `file: robot.urdf`")
     if name is None:
         return geometry
-    from gjoint._kinematics.urdf.reader import UrdfError, read_chain
+    from gjoint._kinematics.urdf.links import read_links, read_srdf
+    from gjoint._kinematics.urdf.packages import Packages
+    from gjoint._kinematics.urdf.reader import UrdfError, chain_joints, joint_data, read_urdf
 
     path = data_dir("configs") / name.removeprefix(_SHIPPED) if name.startswith(_SHIPPED) else folder / name
+    packages = Packages(
+        path, {package.lower(): folder / place for package, place in (geometry["packages"] or {}).items()}
+    )
+    arguments = {
+        key: str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in (geometry["xacro_args"] or {}).items()
+    }
     try:
-        chain = read_chain(path, geometry["tip_link"], geometry["base_link"])
+        root = read_urdf(path, packages, arguments)
+        joints = chain_joints(root, geometry["tip_link"], geometry["base_link"])
+        chain = [joint_data(joint) for joint in joints]
+        links = read_links(root, joints, packages)
     except UrdfError as error:
         raise BadKeyError(f"names {path}, but {error}", "file") from None
+    try:
+        pairs = read_srdf(folder / geometry["srdf"], packages) if geometry["srdf"] else geometry["may_touch"]
+    except UrdfError as error:
+        raise BadKeyError(f"names {folder / geometry['srdf']}, but {error}", "srdf") from None
     with under("file"):
-        return {**geometry, "file": None, "chain": _CHAIN.check(chain)}
+        read = {"chain": _CHAIN.check(chain), "links": _LINKS.check(links), "may_touch": pairs}
+    return {**geometry, **dict.fromkeys(("file", "packages", "xacro_args", "srdf")), **read}

@@ -5,11 +5,15 @@ from __future__ import annotations
 import difflib
 import math
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from gjoint._errors import GjointError
+from gjoint._kinematics.keys import LARGEST_NUMBER
+from gjoint._kinematics.urdf.packages import PackageError, Packages, expand_xacro
 from gjoint._text import read_text
 
 _MOST_BYTES = 20_000_000
@@ -26,14 +30,13 @@ class UrdfError(ValueError):
     """The message is for the user."""
 
 
-def read_chain(path: Path, tip_link: str | None, base_link: str | None) -> list[dict[str, Any]]:
+def chain_joints(root: ElementTree.Element, tip_link: str | None, base_link: str | None) -> list[ElementTree.Element]:
     """The joints from the base link (the root, by default) to the tip link, fixed ones included."""
-    root = _parse(path)
     by_child: dict[str, ElementTree.Element] = {}
     for joint in root.findall("joint"):
-        if by_child.setdefault(_link(joint, "child"), joint) is not joint:
-            raise UrdfError(f"link {_link(joint, 'child')} has two parents, so this is no serial arm")
-    parents = {_link(joint, "parent") for joint in by_child.values()}
+        if by_child.setdefault(link_of(joint, "child"), joint) is not joint:
+            raise UrdfError(f"link {link_of(joint, 'child')} has two parents, so this is no serial arm")
+    parents = {link_of(joint, "parent") for joint in by_child.values()}
     link = tip_link or _only_tip(set(by_child), parents)
     for name in filter(None, (link, base_link)):
         if name not in by_child and name not in parents:
@@ -44,27 +47,34 @@ def read_chain(path: Path, tip_link: str | None, base_link: str | None) -> list[
         if len(chain) == len(by_child):
             raise UrdfError("its joints form a loop, so this is no serial arm")
         chain.insert(0, by_child[link])
-        link = _link(chain[0], "parent")
+        link = link_of(chain[0], "parent")
     if base_link and link != base_link:
         raise UrdfError(f"the tip link does not hang from link {base_link}")
-    on_chain = {link, *(_link(joint, "child") for joint in chain)}
+    on_chain = {link, *(link_of(joint, "child") for joint in chain)}
     for element in root.findall("link"):
         if element.get("name") in on_chain:
             _refuse_stray_poses(element, ("inertial", "visual", "collision"))
-    return [_joint(joint) for joint in chain]
+    return chain
 
 
-def _parse(path: Path) -> ElementTree.Element:
+def read_urdf(path: Path, packages: Packages, xacro_arguments: Mapping[str, str]) -> ElementTree.Element:
     try:
         root = ElementTree.fromstring(read_text(path.absolute(), _MOST_BYTES).lstrip())
+        if any("xacro}" in element.tag for element in root.iter()):
+            # A robot file's keys are read in lower case.
+            declared = {name.lower(): name for arg in root.iterfind("{*}arg") if (name := arg.get("name"))}
+            arguments = {declared.get(name, name): value for name, value in xacro_arguments.items()}
+            root = ElementTree.fromstring(expand_xacro(path, packages, arguments))
     except GjointError as error:
         raise UrdfError(f"it cannot be read: {error.diagnostics[0].message}") from None
     except ElementTree.ParseError as error:
         raise UrdfError(f"it is not XML: {error}") from None
+    except PackageError as error:
+        raise UrdfError(str(error)) from None
+    if any("xacro}" in element.tag for element in root.iter()):
+        raise UrdfError("it holds xacro macros whose prefix is not `xacro:`, and only those can be expanded")
     if root.tag != "robot":
         raise UrdfError(f"its top element is <{root.tag}>, where a URDF has <robot>")
-    if any("xacro}" in element.tag for element in root.iter()):
-        raise UrdfError("it holds xacro macros; expand them first, with `xacro FILE > robot.urdf`")
     version = re.fullmatch(r"([0-9]{1,9})\.([0-9]{1,9})", root.get("version", "").strip())
     if version and (int(version[1]), int(version[2])) > _NEWEST_VERSION:
         raise UrdfError(f"it is a URDF of version {version[0]}, and gjoint reads up to 1.{_NEWEST_VERSION[1]}")
@@ -73,7 +83,7 @@ def _parse(path: Path) -> ElementTree.Element:
     return root
 
 
-def _link(joint: ElementTree.Element, role: str) -> str:
+def link_of(joint: ElementTree.Element, role: str) -> str:
     element = joint.find(role)
     if element is None or not element.get("link"):
         raise UrdfError(f"joint {joint.get('name')} names no {role} link")
@@ -90,7 +100,11 @@ def _only_tip(children: set[str], parents: set[str]) -> str:
     return tips[0]
 
 
-def _numbers(joint: ElementTree.Element, tag: str, key: str, default: str) -> list[float]:
+def _about(element: ElementTree.Element) -> str:
+    return f"{element.tag} {element.get('name')}" if element.tag == "joint" else f"its <{element.tag}>"
+
+
+def numbers(joint: ElementTree.Element, tag: str, key: str, default: str) -> list[float]:
     element = joint.find(tag)
     text = default if element is None else element.get(key, default)
     try:
@@ -99,7 +113,7 @@ def _numbers(joint: ElementTree.Element, tag: str, key: str, default: str) -> li
         values = []
     if len(values) != len(default.split()) or not all(map(math.isfinite, values)):
         wanted = {1: "a number", 3: "three numbers", 4: "four numbers"}[len(default.split())]
-        raise UrdfError(f'joint {joint.get("name")} has <{tag} {key}="{text}">, which is not {wanted}')
+        raise UrdfError(f'{_about(joint)} has <{tag} {key}="{text}">, which is not {wanted}')
     return values
 
 
@@ -137,15 +151,15 @@ def _refuse_unread(joint: ElementTree.Element) -> None:
                 raise UrdfError(f"{about} has {name} in its <{element.tag}>; did you mean {near[0]}?")
 
 
-def _rpy_deg(joint: ElementTree.Element) -> list[float]:
+def rpy_deg(joint: ElementTree.Element) -> list[float]:
     origin = joint.find("origin")
     if origin is None or "quat_xyzw" not in origin.attrib:
-        return [math.degrees(value) for value in _numbers(joint, "origin", "rpy", "0 0 0")]
+        return [math.degrees(value) for value in numbers(joint, "origin", "rpy", "0 0 0")]
     if "rpy" in origin.attrib:
-        raise UrdfError(f"joint {joint.get('name')} has both rpy and quat_xyzw in its <origin>; keep one")
-    x, y, z, w = _numbers(joint, "origin", "quat_xyzw", "0 0 0 1")
+        raise UrdfError(f"{_about(joint)} has both rpy and quat_xyzw in its <origin>; keep one")
+    x, y, z, w = numbers(joint, "origin", "quat_xyzw", "0 0 0 1")
     if not math.hypot(x, y, z, w) > 1e-9:
-        raise UrdfError(f"joint {joint.get('name')} has a quat_xyzw of no length")
+        raise UrdfError(f"{_about(joint)} has a quat_xyzw of no length")
     # Half the sum and half the difference of yaw and roll, which stay exact at a pitch of ±90°.
     total, difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
     pitch = 2 * math.atan2(math.hypot(w + y, z - x), math.hypot(w - y, z + x)) - math.pi / 2
@@ -156,7 +170,7 @@ def _soft_range(joint: ElementTree.Element, low: float, high: float) -> tuple[fl
     """The range within the soft limits, past which a safety controller pushes the joint back. In rad or m."""
     safety = joint.find("safety_controller")
     keys = ("soft_lower_limit", "soft_upper_limit")
-    soft = [_numbers(joint, "safety_controller", key, "0")[0] for key in keys]
+    soft = [numbers(joint, "safety_controller", key, "0")[0] for key in keys]
     if safety is None or (soft == [0, 0] and all(key in safety.attrib for key in keys)):
         return low, high
     soft_low = max(low, soft[0]) if keys[0] in safety.attrib else low
@@ -166,7 +180,7 @@ def _soft_range(joint: ElementTree.Element, low: float, high: float) -> tuple[fl
     return soft_low, soft_high
 
 
-def _joint(joint: ElementTree.Element) -> dict[str, Any]:
+def joint_data(joint: ElementTree.Element) -> dict[str, Any]:
     name, kind = joint.get("name", ""), joint.get("type")
     if kind != "fixed" and kind not in _MOVING:
         raise UrdfError(f"joint {name} is of type {kind}; gjoint knows fixed, {', '.join(_MOVING)}")
@@ -174,19 +188,22 @@ def _joint(joint: ElementTree.Element) -> dict[str, Any]:
     data: dict[str, Any] = {
         "name": name,
         "type": kind,
-        "xyz_mm": [1000 * value for value in _numbers(joint, "origin", "xyz", "0 0 0")],
-        "rpy_deg": _rpy_deg(joint),
+        "xyz_mm": [1000 * value for value in numbers(joint, "origin", "xyz", "0 0 0")],
+        "rpy_deg": rpy_deg(joint),
     }
     if kind == "fixed":
         return data
     if joint.find("mimic") is not None:
         raise UrdfError(f"joint {name} mimics another, so this is no serial arm")
-    data["axis"] = _numbers(joint, "axis", "xyz", "1 0 0")
+    data["axis"] = numbers(joint, "axis", "xyz", "1 0 0")
     scale = 1000.0 if kind == "prismatic" else math.degrees(1)
-    low, high, speed = (_numbers(joint, "limit", key, "0")[0] for key in ("lower", "upper", "velocity"))
+    low, high, speed = (numbers(joint, "limit", key, "0")[0] for key in ("lower", "upper", "velocity"))
     if kind != "continuous" and low < high:
         low, high = _soft_range(joint, low, high)
         data |= {"min": scale * low, "max": scale * high}
+    with suppress(UrdfError):  # It matters only for torque, which then finds it missing.
+        if (effort := numbers(joint, "limit", "effort", "0")[0]) > 0:
+            data["effort"] = min(effort, LARGEST_NUMBER)
     if speed > 0:
         data["speed"] = scale * speed
     return data

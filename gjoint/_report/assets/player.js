@@ -60,7 +60,7 @@ function surroundings({ stock, workspace, obstacles, log }) {
   }
   if (obstacles.length) {
     const points = obstacles.flatMap(({ centre }) => centre);
-    things.push({ items: obstacles.map(obstacleSolid), points, legend: patch(OBSTACLE_COLOUR, "obstacle") });
+    things.push({ items: obstacles.flatMap(obstacleSolids), points, legend: patch(OBSTACLE_COLOUR, "obstacle") });
   }
   if (log) {
     const strokes = new Strokes(log.path.length / 3);

@@ -4,8 +4,9 @@ const TOOL_COLOUR = rgb("#e3a21a");
 const OBSTACLE_COLOUR = rgb("#b08968");
 
 class RobotFigure {
-  constructor({ points, pointCount, links, tools, tipPoint }) {
-    Object.assign(this, { points, pointCount, links, tools, tipPoint });
+  constructor({ points, pointCount, links, tools, tipPoint, shapes, framePoints }) {
+    Object.assign(this, { points, pointCount, links, tools, tipPoint, framePoints });
+    this.shapes = shapes.flatMap((shape) => shapeSolids(shape, null, 1).map((solid) => [shape.frame, solid]));
     this.colours = { link: rgb(theme("link")), frame: rgb(theme("frame")), bad: rgb(theme("bad")) };
   }
 
@@ -36,7 +37,21 @@ class RobotFigure {
     for (const [end, [radiusMm, colour]] of joints) {
       solids.push({ ...sphere(points[end], 1.35 * radiusMm, scale(colour, 0.85)), shape: KNOB });
     }
-    return solids;
+    return [...solids, ...this.placedShapes(points, faulty)];
+  }
+
+  /** Each shape rides on a frame, which is four points: the ends of its axes, and its origin. */
+  placedShapes(points, faulty) {
+    const { first, axisMm } = this.framePoints;
+    const colour = faulty ? mix(this.colours.link, this.colours.bad, 0.6) : this.colours.link;
+    return this.shapes.map(([frame, solid]) => {
+      if (frame < 0) return { ...solid, colour: this.colours.frame, tint: this.colours.frame };
+      const [x, y, z, origin] = points.slice(first + 4 * frame, first + 4 * frame + 4);
+      const axes = [x, y, z].map((end) => scale(subtract(end, origin), 1 / axisMm));
+      const turned = (v) => axes.map((axis, i) => scale(axis, v[i])).reduce(add);
+      const matrix = [0, 1, 2].flatMap((column) => turned(pointAt(solid.matrix, column)));
+      return { ...solid, matrix, offset: add(origin, turned(solid.offset)), colour, tint: colour };
+    });
   }
 
   toolSolids(points, toolNumber) {
@@ -49,9 +64,17 @@ class RobotFigure {
   }
 }
 
-function obstacleSolid({ centre, halfEdges: [a, b, c], radiusMm }) {
-  if (radiusMm) return cylinder(subtract(centre, a), add(centre, a), radiusMm, OBSTACLE_COLOUR, 0.5);
+function shapeSolids({ centre, halfEdges: [a, b, c], radiusMm, ballMm, mesh }, colour, opacity) {
+  if (mesh) return [meshSolid(mesh, colour, opacity)];
+  const ends = [subtract(centre, a), add(centre, a)];
+  if (radiusMm) return [cylinder(...ends, radiusMm, colour, opacity)];
+  if (ballMm) {
+    const balls = ends.map((end) => sphere(end, ballMm, colour, opacity));
+    return magnitude(a) ? [cylinder(...ends, ballMm, colour, opacity), ...balls] : [balls[0]];
+  }
   const rightHanded = dot(cross(a, b), c) < 0 ? [b, a, c] : [a, b, c];
   const corner = [a, b, c].reduce(subtract, centre);
-  return { shape: CUBE, matrix: scale(rightHanded.flat(), 2), offset: corner, colour: OBSTACLE_COLOUR, opacity: 0.5 };
+  return [{ shape: CUBE, matrix: scale(rightHanded.flat(), 2), offset: corner, colour, opacity }];
 }
+
+const obstacleSolids = (shape) => shapeSolids(shape, OBSTACLE_COLOUR, 0.5);

@@ -29,7 +29,7 @@ function showReach(data) {
     meshSolid(data.envelope, rgb(REACH_COLOUR), 0.22),
     ...robot.linkSolids(robot.pointsAt(0, 0)),
     ...robot.toolSolids(robot.pointsAt(0, 0), -1),
-    ...data.obstacles.map(obstacleSolid),
+    ...data.obstacles.flatMap(obstacleSolids),
   ];
   const { x_mm: x, y_mm: y, radius_mm: radius, bottom_mm: bottom, top_mm: top } = data.cylinder;
   const corners = [data.box.low_mm, data.box.high_mm];
