@@ -6,6 +6,7 @@ The folder is ../shared/corpus unless one is given. Each file is placed with `--
 """
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,15 +16,17 @@ import gjoint
 from gjoint._compile import CompileOptions, read_moves
 from gjoint._compile.pipeline import check_program
 from gjoint._gcode import Program
-from gjoint._planner import PlanNotes, PlanSettings, plan
+from gjoint._planner import Checkpoint, PlannedRows, PlanSettings, plan
 
 
 def stopping_s(program: Program, robot: gjoint.Robot) -> float:
     """Under `smooth`, with a stop after each move."""
     job = read_moves(program, robot, CompileOptions(origin="auto"))
     moves = (replace(chunk, stop=np.ones(len(chunk), bool)) for chunk in job.reachable())
-    rows = plan(moves, job.robot, PlanSettings("smooth", robot.dt_s, robot.tolerance_mm), PlanNotes())
-    return (sum(map(len, rows)) - 1) * robot.dt_s
+    settings = PlanSettings(robot, job.configuration, "smooth", robot.dt_s, robot.tolerance_mm)
+    with ThreadPoolExecutor(2) as pool:
+        planned = plan(Checkpoint.at_start(moves, settings), settings, pool)
+        return (sum(len(item.rows) for item in planned if isinstance(item, PlannedRows)) - 1) * robot.dt_s
 
 
 def unramped_s(program: Program, robot: gjoint.Robot) -> float:

@@ -101,6 +101,10 @@ class Moves:
     """The tool in use, or -1 for the robot's default."""
     joints: Floats
     """(n, joints) at the end of the move; NaN until the joint path fills them, but for a move to joint values."""
+    progress_mm: Floats
+    """(n, 2): how far along the job the move starts and ends, where the joint path varies a spare freedom with that."""
+    reconfigures: Bools
+    """A move in joint space that the joint path has put in, in which an arm may pass a singularity."""
     event_name: NDArray[np.object_]
     event_value: NDArray[np.object_]
     """A number, a string or None."""
@@ -125,6 +129,8 @@ class Moves:
             stop=np.zeros(count, np.bool_),
             tool=np.full(count, -1, np.int64),
             joints=np.full((count, joint_count), np.nan),
+            progress_mm=np.zeros((count, 2)),
+            reconfigures=np.zeros(count, np.bool_),
             event_name=np.empty(count, object),
             event_value=np.empty(count, object),
         )
@@ -161,6 +167,8 @@ class Moves:
         inner = np.flatnonzero(number + 1 < count)
         pieces.end[inner] = pieces.start[inner + 1] = self.poses(owner[inner], (number[inner] + 1) / count[inner])
         pieces.stop[inner], pieces.goes_on[inner], pieces.joints[inner] = False, True, np.nan
+        shares = (number[:, None] + [0, 1]) / count[:, None]
+        pieces.progress_mm = pieces.progress_mm[:, :1] * (1 - shares) + pieces.progress_mm[:, 1:] * shares
         pieces.seconds /= count
         pieces.sweep_rad /= count
         pieces.extra /= count[:, None]

@@ -1,52 +1,116 @@
-"""A program, placed on a robot, whose moves can be read any number of times."""
+"""A program, placed on a robot, with the configuration that was chosen for it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gjoint._compile.options import CompileOptions
+from gjoint._compile.remedies import with_tried_remedy
 from gjoint._compile.setup import setup_for
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._gcode import Program, Reader
-from gjoint._model import Floats, Moves
-from gjoint._reach import auto_origin, follow, prepare, with_opening
+from gjoint._jointpath import (
+    Configuration,
+    JointPath,
+    auto_origin,
+    choose,
+    follow,
+    has_choice,
+    with_opening,
+    without_endless_turns,
+)
+from gjoint._model import Floats, Kind, Moves
 from gjoint._robot.model import Robot
 
 _MOST_SOURCE_LINES = 100
 
 
-class Job:
-    """A faulty program makes a job too: its faults are raised by reading it."""
+class _Reading:
+    """One pass over the program, at one origin."""
 
-    def __init__(self, program: Program, robot: Robot | None, options: CompileOptions) -> None:
-        self.program, self.options = program, options
-        self._robot = self._unprepared = robot
-        self.warnings: tuple[Diagnostic, ...] = ()
-        """The reader's, once the moves have been read to their end."""
+    def __init__(self, program: Program, robot: Robot | None, options: CompileOptions, origin: Floats | None) -> None:
+        self._program, setup = program, setup_for(robot, options, origin)
+        self.reader: Reader | None = None
+        self.used_joints = False
+        """The reader asked something of the robot's kinematics, as for G101, so its moves depend on the
+        configuration."""
+        asking = {
+            each.name: self._noted(value) for each in fields(setup) if callable(value := getattr(setup, each.name))
+        }
+        self._setup = replace(setup, **asking)
+
+    def _noted(self, function: Callable[..., Any]) -> Any:
+        def call(*arguments: Any) -> Any:
+            self.used_joints = True
+            return function(*arguments)
+
+        return call
+
+    def opened(self) -> Reader:
+        self.reader = self.reader or Reader(self._program, self._setup)
+        return self.reader
+
+    def __iter__(self) -> Iterator[Moves]:
+        yield from self.opened()
+
+
+class Job:
+    """A faulty program makes a job too: its faults are raised by going through its moves.
+
+    The program is read once. With `--origin auto` it is read once more for its outline, and once for each origin tried.
+    """
+
+    def __init__(self, program: Program, robot: Robot | None, options: CompileOptions, *, search: bool = True) -> None:
+        """Without `search`, the robot keeps its usual configuration, or the one that its definition records."""
+        self.program, self.options, self._robot = program, options, robot
+        self._path: JointPath | None = None
+        self._reading: _Reading | None = None
         self.origin = self._place()
         """A pose, or None where every word is literal."""
-        if robot is not None:
-            with suppress(RefusedError):
-                self._robot = prepare(robot, lambda: self._reader(self.origin))
+        if robot is not None and search and self._path is None and has_choice(robot):
+            self._path = choose(robot, self._read_at(self.origin))
+        if (
+            self._path
+            and self._reading
+            and self._reading.used_joints
+            and not np.array_equal(self.configuration.start_joints, self.robot.start_joints)
+        ):
+            self._path = choose(self.recorded_robot, self._read_at(self.origin, self.recorded_robot))
 
     @property
     def robot(self) -> Robot:
-        """As it runs this program."""
+        """As its file says."""
         if self._robot is None:
             raise UsageError(Diagnostic("this needs a robot", remedy="give --robot"))
         return self._robot
 
-    @cached_property
-    def dialect(self) -> str:
-        return self._reader(self.origin).dialect
+    @property
+    def configuration(self) -> Configuration:
+        return self._path.configuration if self._path else Configuration.usual(self.robot)
 
-    def _reader(self, origin: Floats | None) -> Reader:
-        return Reader(self.program, setup_for(self._robot, self.options, origin))
+    @cached_property
+    def recorded_robot(self) -> Robot:
+        """As the table's summary states it: with the configuration."""
+        return self.configuration.recorded(self.robot) if self._path else self.robot
+
+    @property
+    def dialect(self) -> str:
+        return (self._reading or self._read_at(self.origin)).opened().dialect
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """The reader's, once the moves have been read to their end."""
+        return self.located(self._reading.reader.warnings if self._reading and self._reading.reader else ())
+
+    def _read_at(self, origin: Floats | None, robot: Robot | None = None) -> _Reading:
+        self._reading = _Reading(self.program, robot or self._robot, self.options, origin)
+        return self._reading
 
     def _place(self) -> Floats | None:
         asked = self.options.origin
@@ -58,13 +122,12 @@ class Job:
             return None
         if self._robot is None:
             raise UsageError(Diagnostic("--origin auto needs a robot to fit the program to", remedy="give --robot"))
-        found = self._fitting_origin(self._robot.origin)
-        return self._robot.origin if found is None else found
-
-    def _fitting_origin(self, near: Floats) -> Floats | None:
         with suppress(RefusedError):
-            return auto_origin(self._reader, replace(self._unprepared or self.robot, origin=near))
-        return None
+            if found := auto_origin(self._read_at, self._robot):
+                origin, self._path = found
+                return origin
+        self._reading = None
+        return self._robot.origin
 
     def located(self, diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
         """With the program's name and source lines filled in."""
@@ -76,42 +139,51 @@ class Job:
             found.append(replace(diagnostic, file=diagnostic.file or self.program.name))
         return tuple(found)
 
+    def _programmed(self) -> Iterator[Moves]:
+        try:
+            if self._path and (kept := self._path.programmed):
+                yield from kept
+                if kept.refusal:
+                    raise kept.refusal
+            else:
+                yield from self._read_at(self.origin)
+        except RefusedError as error:
+            raise RefusedError(*self.located(error.diagnostics)) from None
+
     def read(self) -> Iterator[Moves]:
         """The moves as programmed, reachable or not. After those before the first bad line comes `RefusedError`."""
-        reader = None
-        try:
-            reader = self._reader(self.origin)
-            self.dialect = reader.dialect
-            yield from reader if self._robot is None else with_opening(reader, self._robot)
-        except RefusedError as error:
-            self.warnings = self.located(reader.warnings if reader else ())
-            raise RefusedError(*self.located(error.diagnostics)) from None
-        self.warnings = self.located(reader.warnings)
+        chunks = self._programmed()
+        return chunks if self._robot is None else with_opening(chunks, self._robot, self.configuration)
+
+    def as_run(self, reconfigurations: Iterable[Mapping[str, Any]]) -> Iterator[Moves]:
+        """As `read`, with the opening move in all its legs, and the rapids that a summary lists in joint space."""
+        lines, is_first = [stretch.get("line", -1) for stretch in reconfigurations], True
+        for moves in self.read():
+            if is_first and moves.kind[0] == Kind.JOINT and not moves.line[0]:
+                legs = list(follow([moves[:1]], self.robot, [], self.configuration))
+                moves = Moves.join([*legs, moves[len(legs) :]])
+            moves.kind[(moves.kind == Kind.RAPID) & np.isin(moves.line, lines)], is_first = Kind.JOINT, False
+            yield moves
 
     def reachable(self) -> Iterator[Moves]:
         """The moves with their joints. After those before the first problem comes `RefusedError`, with them all."""
+        if self._path and self._path.followed:
+            yield from self._path.followed
+            return
         problems: list[Diagnostic] = []
         try:
-            yield from follow(self.read(), self.robot, problems)
+            yield from follow(
+                without_endless_turns(self._programmed(), self.robot), self.robot, problems, self.configuration
+            )
         except RefusedError as error:
-            raise RefusedError(*self.located(problems), *error.diagnostics) from None
+            raise RefusedError(*self.located([*problems, *error.diagnostics])) from None
         if problems:
-            raise RefusedError(*self.located([self._with_advice(problems[0]), *problems[1:]]))
 
-    def _with_advice(self, problem: Diagnostic) -> Diagnostic:
-        """Say whether another origin would help, and which."""
-        near = self.robot.origin if self.origin is None else np.r_[self.robot.origin[:3], self.origin[3:]]
-        found = None if self.options.origin == "auto" else self._fitting_origin(near)
-        if found is None:
-            remedy = "change the path, or use a larger robot" if "--origin" in problem.remedy else problem.remedy
-            details = (*problem.details, "no origin was found at which the whole program fits")
-            return replace(problem, details=details, remedy=remedy)
-        also_auto = " (or --origin auto)" if np.array_equal(near, self.robot.origin) else ""
-        return replace(problem, remedy=f"the whole program fits with --origin {origin_text(found)}{also_auto}")
+            def read(robot: Robot, origin: Floats | None) -> _Reading:
+                return _Reading(self.program, robot, self.options, origin)
 
-
-def origin_text(origin: Floats) -> str:
-    return ",".join(f"{value + 0.0:.10g}" for value in (origin if origin[3:].any() else origin[:3]))
+            first = with_tried_remedy(problems[0], read, self.robot, self.origin, self.options)
+            raise RefusedError(*self.located([first, *problems[1:]]))
 
 
 def read_moves(program: Program, robot: Robot | None, options: CompileOptions) -> Job:

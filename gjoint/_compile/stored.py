@@ -10,6 +10,7 @@ from gjoint._compile.job import Job
 from gjoint._compile.options import CompileOptions
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._gcode import Program
+from gjoint._jointpath import has_choice
 from gjoint._table import Table
 from gjoint._verify import Verdict, verify_table
 
@@ -37,7 +38,11 @@ def verify_against(
 ) -> Verdict:
     """Judge a table and its path. The program is read as it was for the table, but for `overrides`."""
     options = options_of(table, overrides)
-    moves = Job(program, table.robot, options).reachable()
+    kinematics = table.robot.kinematics
+    # Where spare freedoms vary, the table may take any of many joint paths, so none is sought again.
+    varies = has_choice(table.robot) and (kinematics.start_joints is not None or not kinematics.serial)
+    job = Job(program, table.robot, options, search=not varies)
+    moves = job.as_run(table.summary.get("reconfigurations", ())) if varies else job.reachable()
     verdict = verify_table(
         table, moves, tolerance_mm=options.tolerance_mm, feed=options.profile != "cosine", progress=progress
     )

@@ -184,7 +184,10 @@ def _build_missing(wanted: str) -> None:
     announce()
     names = [wanted]
     for package in _ALWAYS_NEEDED:
-        names += (f"gjoint.{package}.{path.stem}" for path in sorted((_PACKAGE / package).glob("*kernels.py")))
+        names += (
+            ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts)
+            for path in sorted((_PACKAGE / package).rglob("*kernels.py"))
+        )
     sizes = {name: _source(name).stat().st_size for name in names if name not in _built and not _stored(name)}
     shares: list[list[str]] = [[] for _ in range(min(os.cpu_count() or 1, _MOST_WORKERS))]
     for name in sorted(sizes, key=lambda name: -sizes[name]):

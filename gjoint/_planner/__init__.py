@@ -1,6 +1,6 @@
-"""Turns reachable moves into the rows of a joint table."""
+"""Times a joint path, and samples it into the rows of a table. It knows no family of robot."""
 
-from gjoint._planner.rows import plan
-from gjoint._planner.settings import Caution, PlanNotes, PlanSettings, Slowdown
+from gjoint._planner.rows import Checkpoint, PlannedRows, plan
+from gjoint._planner.settings import PlanNotes, PlanSettings, Retry, Slowdown
 
-__all__ = ["Caution", "PlanNotes", "PlanSettings", "Slowdown", "plan"]
+__all__ = ["Checkpoint", "PlanNotes", "PlanSettings", "PlannedRows", "Retry", "Slowdown", "plan"]

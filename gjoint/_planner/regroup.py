@@ -5,26 +5,33 @@ Many moves within one row's time become one, where they are straight enough, and
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from gjoint._model import Bools, Floats, Kind, Moves, split_evenly
+from gjoint._model import Bools, Floats, Ints, Kind, Moves
 from gjoint._planner.settings import PlanSettings
 from gjoint._robot.model import Robot
 
 _MERGING_SHARE = 0.04  # Of the tolerance.
 _GROUP_ROWS = (0.5, 0.1, 0.02)  # How long a merged move may last, tried in turn.
-_LEAST_GROUP = 4
-_MOST_SWEEP_RAD = 40 * np.pi
+_LEAST_GROUP = 4  # Merging fewer moves does not pay.
+_MOST_SWEEP_RAD = 40 * np.pi  # Twenty turns take about as many knots as a few hundred moves.
 
 
-def regrouped(moves: Moves, robot: Robot, settings: PlanSettings) -> Moves:
+def regrouped(moves: Moves, settings: PlanSettings) -> Moves:
+    if not settings.robot.kinematics.turns_freely:
+        moves = _without_swings(moves, settings)
+    if settings.profile == "cosine":
+        return replace(moves, stop=moves.stop | ~moves.goes_on)
     for rows in _GROUP_ROWS:
-        moves = _merged(moves, robot, settings, rows * settings.dt_s)
-    return _with_short_arcs(moves, robot)
+        moves = _merged(moves, settings.robot, settings, rows * settings.dt_s)
+    long = (moves.kind == Kind.ARC) & (np.abs(moves.sweep_rad) > _MOST_SWEEP_RAD)
+    return _split(moves, np.where(long, np.ceil(np.abs(moves.sweep_rad) / (np.pi / 2)), 1).astype(np.int64), settings)
 
 
 def _merged(moves: Moves, robot: Robot, settings: PlanSettings, group_s: float) -> Moves:
-    brief = (moves.kind <= Kind.LINE) & (moves.seconds < group_s / _LEAST_GROUP)
+    brief = (moves.kind <= Kind.LINE) & ~moves.swing & (moves.seconds < group_s / _LEAST_GROUP)
     if brief.sum() < _LEAST_GROUP:
         return moves
     joint_s = (np.abs(np.diff(moves.joints, axis=0, prepend=moves.joints[:1])) / robot.joint_speed).max(1)
@@ -41,20 +48,20 @@ def _merged(moves: Moves, robot: Robot, settings: PlanSettings, group_s: float) 
     first = np.flatnonzero(begins)
     merged = moves[np.r_[first[1:], len(moves)] - 1]
     merged.start = moves.start[first]
-    merged.seconds, merged.extrude_mm = np.add.reduceat(moves.seconds, first), np.add.reduceat(moves.extrude_mm, first)
+    merged.seconds, merged.extra = np.add.reduceat(moves.seconds, first), np.add.reduceat(moves.extra, first)
+    merged.progress_mm[:, 0] = moves.progress_mm[first, 0]
     return merged
 
 
 def _straight(moves: Moves, robot: Robot, begins: Bools, tolerance_mm: Floats) -> Bools:
     """For each move: whether its whole group keeps close to the group's chord."""
     first, group = np.flatnonzero(begins), np.cumsum(begins) - 1
-    per_filament_mm = 1 / robot.extruder.tolerance if robot.extruder else 0.0
     steps = moves.end - moves.start
     steps = np.column_stack(
         [
             steps[:, :3] / tolerance_mm[:, None],
             steps[:, 3:] / robot.angle_tolerance_deg,
-            moves.extrude_mm * per_filament_mm,
+            moves.extra[:, : len(robot.extra_axes)] / [axis.tolerance for axis in robot.extra_axes],
         ]
     )
     lengths = np.linalg.norm(steps, axis=1)
@@ -64,19 +71,29 @@ def _straight(moves: Moves, robot: Robot, begins: Bools, tolerance_mm: Floats) -
     return (np.maximum.reduceat(np.linalg.norm(offsets, axis=1), first) <= _MERGING_SHARE)[group]
 
 
-def _with_short_arcs(moves: Moves, robot: Robot) -> Moves:
-    long = (moves.kind == Kind.ARC) & (np.abs(moves.sweep_rad) > _MOST_SWEEP_RAD)
-    if not long.any():
+def _without_swings(moves: Moves, settings: PlanSettings) -> Moves:
+    """Where A, B and C are channels, a swing becomes pieces in which they change evenly.
+
+    Their error goes as 1/count².
+    """
+    swings, counts = np.flatnonzero(moves.swing & (moves.kind < Kind.JOINT)), np.ones(len(moves), np.int64)
+    if not len(swings):
         return moves
-    counts = np.where(long, np.ceil(np.abs(moves.sweep_rad) / (np.pi / 2)), 1).astype(np.int64)
-    owner, number = split_evenly(counts)
-    pieces = moves[owner]
-    for column in (pieces.seconds, pieces.extrude_mm, pieces.sweep_rad):
-        column /= counts[owner]
-    inner = np.flatnonzero(number < counts[owner] - 1)
-    pieces.end[inner] = pieces.start[inner + 1] = moves.poses(owner[inner], (number[inner] + 1) / counts[owner[inner]])
-    pieces.stop[inner] = False
-    for arc in np.flatnonzero(long):
-        backwards = np.flatnonzero(owner == arc)[::-1]
-        pieces.joints[backwards] = robot.kinematics.inverse(pieces.end[backwards], moves.joints[arc])
+    bend_deg = np.zeros(len(swings))
+    angles_deg = [moves.poses(swings, np.full(len(swings), share))[:, 3:] for share in np.linspace(0, 1, 9)]
+    for second_difference in np.diff(angles_deg, 2, axis=0):
+        bend_deg = np.maximum(bend_deg, 64 * np.linalg.norm(second_difference, axis=1))
+    counts[swings] += np.sqrt(bend_deg / (8 * _MERGING_SHARE * settings.robot.angle_tolerance_deg)).astype(np.int64)
+    pieces = _split(moves, counts, settings)
+    return replace(pieces, swing=np.zeros(len(pieces), np.bool_))
+
+
+def _split(moves: Moves, counts: Ints, settings: PlanSettings) -> Moves:
+    """With the joints of the new points, which are found backward from each move's end."""
+    pieces, ends = moves.split(counts), np.cumsum(counts)
+    for move in np.flatnonzero(counts > 1):
+        back = np.arange(ends[move] - 1, ends[move] - 1 - counts[move], -1)
+        pieces.joints[back] = settings.configuration.joints_at(
+            pieces.end[back], pieces.progress_mm[back, 1], moves.joints[move]
+        )
     return pieces

@@ -1,15 +1,16 @@
-"""What the planner is asked for, and what it tells beside the rows."""
+"""What the planner is asked for, and what it reports beside the rows."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from gjoint._model import Event
+from gjoint._jointpath import Configuration
+from gjoint._robot.model import Robot
 
 
-class Caution(NamedTuple):
-    """Lines whose rows failed verification. Each further caution on a line makes its motion slower and more exact."""
+class Retry(NamedTuple):
+    """Lines whose rows failed verification. Each further retry of a line makes its motion slower and more exact."""
 
     first_line: int
     last_line: int
@@ -17,12 +18,15 @@ class Caution(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanSettings:
+    robot: Robot
+    configuration: Configuration
+    """What the joint-path stage has chosen. The planner only asks it for more points."""
     profile: str
     dt_s: float
     tolerance_mm: float
     """For moves whose own tolerance is NaN."""
-    cautions: tuple[Caution, ...] = ()
-    joint_resolution: float = 1e-6
+    retries: tuple[Retry, ...] = ()
+    resolution: float = 1e-6
     """The last decimal place that the table keeps."""
 
 
@@ -33,14 +37,16 @@ class Slowdown(NamedTuple):
     limit: str
 
 
-@dataclass
+@dataclass(frozen=True)
 class PlanNotes:
-    """Filled as the rows are made; whole once the last row is."""
+    """Of the moves so far."""
 
-    events: list[Event] = field(default_factory=list)
-    slowdowns: list[Slowdown] = field(default_factory=list)
+    slowdowns: tuple[Slowdown, ...] = ()
     """The worst few, worst first."""
     stretched_moves: int = 0
     """Feed moves that the `cosine` profile had to make longer."""
     programmed_s: float = 0.0
     """Feed moves and dwells, at their programmed time."""
+    unconverged_lines: tuple[int, ...] = ()
+    """The first few lines at which the search for the fastest motion gave up, so that it was slowed until it was
+    safe."""

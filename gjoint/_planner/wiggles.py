@@ -1,8 +1,8 @@
 """Cuts short a wiggle: moves that all stay within the tolerance of one place.
 
-The tool has passed every point of a wiggle once it gets there. To a checker that ticks off points, running on through
-them looks like motion that the program does not hold, and slowing down cannot mend that. So where verification has
-failed, the tool goes to the wiggle's middle, stops, and goes on to its end.
+The tool has passed every point of a wiggle once it gets there. To a checker that passes the points in order, running on
+through them looks like motion that the program does not hold, and slowing down cannot mend that. So where verification
+has failed, the tool goes to the wiggle's middle, stops, and goes on to its end.
 """
 
 from __future__ import annotations
@@ -10,26 +10,25 @@ from __future__ import annotations
 import numpy as np
 
 from gjoint._model import Bools, Floats, Ints, Kind, Moves, split_evenly
+from gjoint._planner.settings import PlanSettings
 from gjoint._robot.model import Robot
 
 _RADIUS_SHARE = 0.99  # Of the tolerance.
-_LEAST_LENGTH_TOLERANCES = 5
+_LEAST_LENGTH_TOLERANCES = 5  # A checker makes allowance for a shorter one.
 _MOST_MOVES = 4096
 _ARC_STEP_RAD = 0.1
 _ARC_SAMPLES = 64
 _SEARCH_STEPS = 40
 
 
-def without_wiggles(moves: Moves, suspect: Bools, robot: Robot, tolerance_mm: float) -> Moves:
+def without_wiggles(moves: Moves, suspect: Bools, settings: PlanSettings) -> Moves:
     """Cuts those that end on a suspect move, or where another that is cut begins. Events and lines are kept."""
-    if not suspect.any():
-        return moves
+    robot, tolerance_mm = settings.robot, settings.tolerance_mm
     tolerances_mm = np.nan_to_num(moves.tolerance_mm, nan=tolerance_mm)
     turns = ((moves.end - moves.start) * _scales(robot, tolerance_mm))[:, 3:]
     lengths = np.hypot(moves.length_mm() / tolerances_mm, np.linalg.norm(turns, axis=1))
     fixed = np.where(moves.kind == Kind.EVENT, moves.stop, moves.kind > Kind.ARC)
-    if robot.extruder:
-        fixed |= moves.extrude_mm != 0
+    fixed |= moves.extra[:, : len(robot.extra_axes)].any(1)
     earliest = np.maximum.accumulate(np.where(fixed, np.arange(len(moves)) + 1, 0))
     pieces: list[Moves] = []
     done, follows_on = len(moves), False
@@ -41,7 +40,7 @@ def without_wiggles(moves: Moves, suspect: Bools, robot: Robot, tolerance_mm: fl
         wiggle = before[:count][::-1]
         if follows_on := bool(lengths[wiggle].sum() > _LEAST_LENGTH_TOLERANCES):
             first = wiggle[np.argmax(lengths[wiggle] > 0)]
-            pieces += [moves[last + 1 : done], _cut_short(moves[first : last + 1], middle, robot)]
+            pieces += [moves[last + 1 : done], _cut_short(moves[first : last + 1], middle, settings)]
             done = first
     return Moves.join([moves[:done], *reversed(pieces)])
 
@@ -85,9 +84,9 @@ def _samples(moves: Moves, index: Ints) -> Floats:
     return moves.poses(np.tile(index[owner], 2), np.r_[share, 1 - share])
 
 
-def _cut_short(wiggle: Moves, middle: Floats, robot: Robot) -> Moves:
+def _cut_short(wiggle: Moves, middle: Floats, settings: PlanSettings) -> Moves:
     """Its first move goes to the middle, the others stay there, and one more goes on to the end."""
-    joints = robot.kinematics.inverse(middle[None], wiggle.joints[-1])[0]
+    joints = settings.configuration.joints_at(middle[None], wiggle.progress_mm[-1:, 1], wiggle.joints[-1])[0]
     if np.isnan(joints).any():
         return wiggle
     moves = Moves.join([wiggle, wiggle[-1:]])
@@ -96,5 +95,9 @@ def _cut_short(wiggle: Moves, middle: Floats, robot: Robot) -> Moves:
     moves.kind[motion], moves.sweep_rad[motion], moves.stop[0] = Kind.LINE, 0.0, True
     moves.feed_mm_s[motion] = moves.feed_mm_s[motion].min()
     moves.seconds[motion] = (moves.length_mm() / moves.feed_mm_s)[motion]
-    moves.extrude_mm[-1] = 0.0
+    moves.extra[-1], moves.progress_mm[0, 1], moves.progress_mm[1:] = (
+        0.0,
+        moves.progress_mm[-1, 1],
+        moves.progress_mm[-1, 1],
+    )
     return moves

@@ -16,15 +16,15 @@ from gjoint._model import Bools, Floats, Kind, Moves
 from gjoint._robot.model import Robot
 
 WINDOW_COST = 8000  # About one for each move, for each second and for each few knots.
-_MOST_OVERLAP = 20_000
-_LEAST_OVERLAP = 24
+_OVERLAP_BRAKINGS = 16  # The length of an overlap, in braking times: its middle is far from both ends.
+_LEAST_OVERLAP, _MOST_OVERLAP = 24, 20_000  # In moves.
 
 
 @dataclass
 class Window:
     moves: Moves
     start_joints: Floats
-    start_extruder_mm: float
+    start_extra: Floats
     pin: Bools
     """Moves that start on a knot in both windows of an overlap, which gives both the same knots in between."""
     shared_before: int = 0
@@ -33,19 +33,19 @@ class Window:
 
     def from_move(self, first: int) -> Window:
         moves = self.moves
-        extruder_mm = self.start_extruder_mm + float(np.cumsum(moves.extrude_mm[:first])[-1])
-        return Window(moves[first:], moves.joints[first - 1], extruder_mm, self.pin[first:], 0, self.shared_after)
+        extra = np.cumsum(np.vstack([self.start_extra, moves.extra[:first, : len(self.start_extra)]]), axis=0)[-1]
+        return Window(moves[first:], moves.joints[first - 1], extra, self.pin[first:], 0, self.shared_after)
 
 
-def horizon_s(robot: Robot) -> float:
+def braking_s(robot: Robot) -> float:
     """Longer than the robot takes to brake from full speed."""
     return 1.5 * float((robot.joint_speed / robot.joint_accel + robot.joint_accel / robot.joint_jerk).max())
 
 
 def windows(chunks: Iterable[Moves], robot: Robot) -> Iterator[Window]:
-    held = Window(Moves.blank(0, robot.joint_count), robot.home_joints, 0.0, np.zeros(0, np.bool_))
+    held = Window(Moves.blank(0), robot.home_joints, np.zeros(len(robot.extra_axes)), np.zeros(0, np.bool_))
     for chunk in chunks:
-        held.moves = Moves.join([held.moves, chunk])
+        held.moves = Moves.join([held.moves, chunk]) if len(held.moves) else chunk
         held.pin = np.r_[held.pin, np.zeros(len(chunk), np.bool_)]
         while cut := _next_cut(held, robot):
             window, held = _cut(held, *cut)
@@ -85,7 +85,7 @@ def _next_cut(held: Window, robot: Robot) -> tuple[int, int] | None:
     steps = np.abs(np.diff(moves.joints[full - 1 :], axis=0)) / robot.joint_speed
     least_s = np.maximum(moves.seconds[full:], steps.max(1))
     # No one move counts for much, so that the overlap has vertices all along it.
-    overlap_s = 16 * horizon_s(robot)
+    overlap_s = _OVERLAP_BRAKINGS * braking_s(robot)
     clock_s = np.cumsum(np.minimum(least_s, overlap_s / _LEAST_OVERLAP))
     end = full + min(int(np.searchsorted(clock_s, overlap_s)) + 1, _MOST_OVERLAP)
     if len(rests) and rests[0] <= end:

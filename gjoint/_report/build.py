@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from gjoint._compile.job import Job, origin_text
+from gjoint._compile.job import Job
 from gjoint._compile.options import CompileOptions
-from gjoint._compile.pipeline import compile_program
+from gjoint._compile.pipeline import compile_job
+from gjoint._compile.remedies import origin_text
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._gcode import Program
+from gjoint._jointpath import ReachProblem
 from gjoint._model import Kind
-from gjoint._reach import ReachProblem
 from gjoint._report.charts import Axes
 from gjoint._report.cutting import Cutting, with_cutter
 from gjoint._report.figure import lightened, mesh_data, obstacles
@@ -60,10 +61,10 @@ def build_report(
     progress: Callable[[float], None] = lambda share: None,
 ) -> ReportPage:
     job = Job(program, robot, options)
-    drawn = with_cutter(job.robot, stock)
+    drawn = with_cutter(job.recorded_robot, stock)
     log = None if log_path is None else read_log(log_path)
     try:
-        table = compile_program(program, robot, options, lambda share: progress(0.4 * share))
+        table = compile_job(job, lambda share: progress(0.4 * share))
     except RefusedError as error:
         left_out = " or ".join(what for what, asked in (("--stock", stock), ("--log", log)) if asked)
         note = Diagnostic(f"a refused program has no motion, so the page does not show {left_out}", severity="warning")
@@ -134,7 +135,7 @@ def _safe_page(
 
 def _refused_page(job: Job, robot: Robot, diagnostics: Sequence[Diagnostic]) -> bytes:
     errors = [each for each in diagnostics if each.severity == "error"]
-    preview = Preview(job.robot, robot, job.read, errors[:_MOST_PROBLEMS])
+    preview = Preview(job.recorded_robot, robot, job.read, errors[:_MOST_PROBLEMS])
     lines = [error.line for error in errors]
     data = _common(job, preview.frames, Axes.of(robot), diagnostics, ()) | {
         "timed": False,
@@ -143,7 +144,7 @@ def _refused_page(job: Job, robot: Robot, diagnostics: Sequence[Diagnostic]) -> 
         "errorCount": len(errors),
         "markedLines": [*lines[:10_000], *preview.frames.marked_lines()],
         "charts": preview.charts(),
-        "workspace": _envelope(job.robot, errors),
+        "workspace": _envelope(job.recorded_robot, errors),
     }
     return _page(job.program, preview.frames, data, "refused")
 
@@ -163,7 +164,7 @@ def _envelope(robot: Robot, errors: Sequence[Diagnostic]) -> dict[str, Any] | No
 def _common(
     job: Job, frames: AnimationFrames, axes: Axes, diagnostics: Sequence[Diagnostic], cut_lines: Sequence[int]
 ) -> dict[str, Any]:
-    robot, listed = job.robot, diagnostics[:_MOST_PROBLEMS]
+    robot, listed = job.recorded_robot, diagnostics[:_MOST_PROBLEMS]
     return {
         "program": PurePath(job.program.name).name,
         "about": [robot.name, "machine coordinates" if job.origin is None else f"origin {origin_text(job.origin)}"],

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
+from gjoint._jointpath import ReachProblem
+from gjoint._jointpath.pose_limits import PoseLimits, into_range, periodic_joints
 from gjoint._model import Bools, Floats, Ints, Kind, Moves, split_evenly
-from gjoint._reach import ReachProblem
-from gjoint._reach.gauge import Gauge, into_range, periodic_joints
 from gjoint._report.charts import Axes, JacobianCharts, joint_chart, joint_traces
 from gjoint._report.decimate import Envelope
 from gjoint._report.frames import AnimationFrames
@@ -29,7 +29,7 @@ class Preview:
     ) -> None:
         """`drawn` is the same robot, with the tools to show."""
         self._robot, self._read = robot, read
-        self._gauge, self._periodic = Gauge(robot), periodic_joints(robot)
+        self._limits, self._periodic = PoseLimits(robot), periodic_joints(robot)
         self._step_mm = max(sum(self._travel_mm(moves).sum() for moves in self._motions()) / _SAMPLES, 1e-3)
         self.row_count = 1 + sum(int(self._counts(moves).sum()) for moves in self._motions())
         self.frames = AnimationFrames(drawn, self.row_count)
@@ -52,7 +52,7 @@ class Preview:
                     yield moves[moves.is_motion]
 
     def _travel_mm(self, moves: Moves) -> Floats:
-        travel_mm = np.maximum(moves.length_mm(), self._gauge.travel_mm(moves.end - moves.start))
+        travel_mm = np.maximum(moves.length_mm(), self._limits.travel_mm(moves.end - moves.start))
         return np.where(moves.kind == Kind.JOINT, 0, np.nan_to_num(travel_mm))
 
     def _counts(self, moves: Moves) -> Ints:
@@ -71,7 +71,7 @@ class Preview:
             solved = np.flatnonzero(~broken)
             if len(solved):
                 self._seed = joints[solved[-1]]
-                broken[solved] = self._gauge.read(poses[solved], joints[solved], moves.tool[move[solved]], 0).broken()
+                broken[solved] = self._limits.room(poses[solved], joints[solved], moves.tool[move[solved]], 0).broken()
         self._add(moves, move, poses, joints, self._marks(moves.line[move], poses, broken))
 
     def _marks(self, line: Ints, poses: Floats, broken: Bools) -> Bools:

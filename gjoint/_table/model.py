@@ -27,9 +27,6 @@ class RowStore:
         """A function that takes back every row written from now on."""
         return partial(setattr, self.spool, "count", self.spool.count)
 
-    def restart(self) -> None:
-        self.spool = Spool(self.spool.width)
-
     def write(self, rows: Rows) -> None:
         self.spool.append(np.column_stack([rows.joints, rows.line, rows.extra]))
 

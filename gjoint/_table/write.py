@@ -118,14 +118,8 @@ class TableDraft:
     """A CSV file in the making."""
 
     def __init__(self, file: IO[bytes], layout: Layout) -> None:
-        self._file, self._layout = file, layout
+        self._file, self._writer = file, CsvWriter(layout, file.write)
         self.summary: dict[str, Any] = {}
-        self.restart()
-
-    def restart(self) -> None:
-        self._file.seek(0)
-        self._file.truncate()
-        self._writer = CsvWriter(self._layout, self._file.write)
 
     def mark(self) -> Callable[[], None]:
         """A function that takes back every row written from now on."""

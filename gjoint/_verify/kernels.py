@@ -2,8 +2,8 @@
 
 The *track* is the tool's poses at the rows and half-way between them; a *step* joins two neighbours. The *path* is a
 polyline, whose segment j ends at point j. The tool heads for one point at a time, its *target*. That point is *passed*
-once a step comes within the tolerance of it, and any stop, dwell or event there has been seen. Coordinates past Z are
-converted to mm by the ratio of the tolerances.
+once a step comes within the tolerance of it, and any dwell there is over. Stops and events are then *awaited*, in
+order, at the points that have been passed. Coordinates past Z are converted to mm by the ratio of the tolerances.
 
 Where the path wiggles within the tolerance, points are passed long before the tool has run them. So unless the check
 is STRICT, the tool may lag: it may be on any segment that it has not yet travelled far enough to have finished.
@@ -33,12 +33,13 @@ FIRST_EVENT = 7  # The number of the event whose time is times[0]. At 0, events 
 # Then those that the kernel keeps:
 TARGET = 8
 TRAVEL, ROW_TRAVEL, PASSED_AT = 9, 10, 11  # The track's length so far, to the last row, and to the last point passed.
-CLOSEST, RESTED, LONGEST_REST, STOPPED = 12, 13, 14, 15  # At the target: the least gap, steps at rest, and a stop seen.
+CLOSEST, RESTED, LONGEST_REST = 12, 13, 14  # At the target: the least gap so far, and steps at rest.
+AWAITED, STOPPED = 15, 22  # The first point whose stop or event has not been seen; and whether its stop has.
 LOST = 16  # For how many steps the tool has been far from its segment.
 LAG = 17  # On how many passed segments the tool may still be.
 MAX_ERROR, LAST_EVENT = 18, 19
 PENDING, FAULTS = 20, 21  # The rows in use of those two tables.
-STATE_SIZE = 22
+STATE_SIZE = 23
 
 # Columns of `faults`, and its rules.
 RULE, FROM_ROW, TO_ROW, WORST_ROW, LOW_LINE, HIGH_LINE, WORST_LINE, VALUE, BOUND = range(9)
@@ -172,7 +173,7 @@ def _head_for(points: F2, info: F2, scales: F1, state: F1, target: int, left_at:
         length_mm = _distance(points, segment - 1, points, segment, scales, info[segment, TOLERANCE])
         info[segment, LEFT_AT], info[segment, DUE_AT] = left_at, max(left_at, info[segment - 1, DUE_AT] + length_mm)
     state[TARGET], state[PASSED_AT], state[CLOSEST] = target, state[TRAVEL], math.inf
-    state[RESTED] = state[LONGEST_REST] = state[STOPPED] = 0.0
+    state[RESTED] = state[LONGEST_REST] = 0.0
 
 
 @helper
@@ -180,12 +181,7 @@ def _record_miss(info: F2, faults: F2, state: F1, row: float, last: int) -> None
     """The target, and the points up to `last`, were not visited."""
     target = int(state[TARGET])
     line, tolerance = info[target, LINE], info[target, TOLERANCE]
-    was_there = state[CLOSEST] <= tolerance * SLACK
-    if was_there and info[target, STOP] and not state[STOPPED] and not info[target, REST]:
-        _record(faults, state, MISSED_STOP, row, line, 0.0, 0.0)
-    elif was_there and info[target, EVENT]:
-        _record(faults, state, MISTIMED_EVENT, row, line, 0.0, 0.0)
-    elif was_there:
+    if state[CLOSEST] <= tolerance * SLACK:
         half_s = state[DT] / 2
         _record(faults, state, MISSED_DWELL, row, line, state[LONGEST_REST] * half_s, (info[target, REST] + 2) * half_s)
     else:
@@ -277,7 +273,7 @@ def _judge_stray(track: F2, at: int, points: F2, info: F2, scales: F1, faults: F
         if found:
             _record_miss(info, faults, state, row, found - 1)
             _head_for(points, info, scales, state, found, state[TRAVEL])
-            state[LOST] = state[PENDING] = 0.0
+            state[LOST], state[PENDING], state[AWAITED], state[STOPPED] = 0.0, 0.0, found, 0.0
             if info[found, KIND] == _JOINT_MOVE:
                 return 0.0
             segment, own, strayed = found, _gap(track, at, points, found, scales, info[found, TOLERANCE]), False
@@ -309,19 +305,33 @@ def _rows_to_event(times: F1, state: F1, number: float, at: int) -> float:
 
 
 @helper
+def _await(
+    track: F2, at: int, points: F2, info: F2, scales: F1, axes: F2, rest_steps: F2, times: F1, faults: F2, state: F1
+) -> None:
+    """Look for the stops and events of the points that have been passed. One is missed once the tool has gone on."""
+    while state[AWAITED] < state[TARGET]:
+        point = int(state[AWAITED])
+        if info[point, STOP] or info[point, EVENT]:
+            tolerance = _wider(info, min(point + 1, len(points) - 1))
+            is_near = _gap(points, point, track, at, scales, tolerance) <= tolerance * SLACK
+            if is_near and (not info[point, STOP] or _is_at_rest(axes, 2 + at // 2, rest_steps)):
+                state[STOPPED] = 1.0
+            rows_to_event = _rows_to_event(times, state, info[point, EVENT], at)
+            is_seen = is_near and state[STOPPED] and rows_to_event <= 1e-3
+            is_last = state[LAST_CALL] and at == len(track) - 1
+            if not (is_seen or is_last or state[TRAVEL] > info[point, DUE_AT] + _BLEND * tolerance):
+                return
+            # An event may be a row early, beside the two rows of this step.
+            if not is_seen or rows_to_event < -2:
+                rule = MISSED_STOP if info[point, STOP] and not state[STOPPED] else MISTIMED_EVENT
+                _record(faults, state, rule, state[FIRST_ROW] + at // 2, info[point, LINE], 0.0, 0.0)
+            state[LAST_EVENT] = max(state[LAST_EVENT], info[point, EVENT])
+        state[AWAITED], state[STOPPED] = point + 1, 0.0
+
+
+@helper
 def _pass_points(
-    track: F2,
-    at: int,
-    points: F2,
-    info: F2,
-    scales: F1,
-    axes: F2,
-    rest_steps: F2,
-    times: F1,
-    pending: F2,
-    faults: F2,
-    state: F1,
-    step_mm: float,
+    track: F2, at: int, points: F2, info: F2, scales: F1, pending: F2, faults: F2, state: F1, step_mm: float
 ) -> bool:
     """Pass the points that the step to track[at] visits. False if that needs more of the path."""
     while state[TARGET] < len(points):
@@ -330,20 +340,13 @@ def _pass_points(
             return False
         tolerance = _wider(info, target + 1) if target + 1 < len(points) else info[target, TOLERANCE]
         gap = _gap(points, target, track, at, scales, tolerance)
-        near, rows_to_event = gap <= tolerance * SLACK, 0.0
-        if near:
-            rows_to_event = _rows_to_event(times, state, info[target, EVENT], at)
-            if info[target, STOP] and _is_at_rest(axes, 2 + at // 2, rest_steps):
-                state[STOPPED] = 1.0
-        is_waiting = state[RESTED] < info[target, REST] or state[STOPPED] < info[target, STOP] or rows_to_event > 1e-3
-        if not near or is_waiting:
-            state[CLOSEST] = min(state[CLOSEST], gap)
-            state[RESTED] = state[RESTED] + 1 if near and step_mm <= _STILL_MM else 0.0
+        near = gap <= tolerance * SLACK
+        if not near or state[RESTED] < info[target, REST]:
+            # A dwell only begins once the events before it have happened, as when it waits for a spindle.
+            is_resting = near and step_mm <= _STILL_MM and state[AWAITED] == target
+            state[CLOSEST], state[RESTED] = min(state[CLOSEST], gap), state[RESTED] + 1 if is_resting else 0.0
             state[LONGEST_REST] = max(state[LONGEST_REST], state[RESTED])
             break
-        if rows_to_event < -2:  # It came more than a row before this step's own two rows.
-            _record(faults, state, MISTIMED_EVENT, state[FIRST_ROW] + at // 2, info[target, LINE], 0.0, 0.0)
-        state[LAST_EVENT] = max(state[LAST_EVENT], info[target, EVENT])
         _head_for(points, info, scales, state, target + 1, state[TRAVEL] + step_mm)
         if state[PENDING] and target + 1 < len(points):
             _settle(pending, faults, state, info[target + 1, FEED], -math.inf)
@@ -375,8 +378,10 @@ def follow_track(
     for at in range(start, len(track)):
         tolerance = info[min(int(state[TARGET]), len(points) - 1), TOLERANCE]
         step_mm = _distance(track, at - 1, track, at, scales, tolerance)
-        if not _pass_points(track, at, points, info, scales, axes, rest_steps, times, pending, faults, state, step_mm):
+        if not _pass_points(track, at, points, info, scales, pending, faults, state, step_mm):
             return at
+        if state[AWAITED] < state[TARGET]:
+            _await(track, at, points, info, scales, axes, rest_steps, times, faults, state)
         state[TRAVEL] += step_mm
         segment, error = min(int(state[TARGET]), len(points) - 1), 0.0
         tolerance = info[segment, TOLERANCE]

@@ -57,7 +57,7 @@ class _Follower(Resumable):
     ) -> None:
         self._findings, self._pieces, self._scales, self._rules, self._events = findings, pieces, scales, rules, events
         self.state = np.zeros(kernels.STATE_SIZE)
-        self.state[[kernels.TARGET, kernels.MORE_PATH, kernels.CLOSEST]] = 1, 1, math.inf
+        self.state[[kernels.TARGET, kernels.AWAITED, kernels.MORE_PATH, kernels.CLOSEST]] = 1, 1, 1, math.inf
         self.state[[kernels.LAG, kernels.NOISE_MM]] = kernels.SEARCH_SEGMENTS, math.inf
         self._pending = np.zeros((_MOST_PENDING, kernels.PENDING_WIDTH))
         self._faults = np.zeros((_MOST_FAULTS_A_CALL, kernels.FAULT_WIDTH))
@@ -71,9 +71,11 @@ class _Follower(Resumable):
         return self._events
 
     def _read_on(self) -> None:
-        dropped = max(int(self.state[kernels.TARGET]) - kernels.SEARCH_SEGMENTS - 1, 0)
+        dropped = max(
+            int(min(self.state[kernels.TARGET] - kernels.SEARCH_SEGMENTS, self.state[kernels.AWAITED])) - 1, 0
+        )
         points, info = [self.points[dropped:]], [self.info[dropped:]]
-        self.state[kernels.TARGET] -= dropped
+        self.state[[kernels.TARGET, kernels.AWAITED]] -= dropped
         wanted = self.state[kernels.TARGET] + 2 * kernels.SEARCH_SEGMENTS - len(points[0])
         while wanted > 0:
             if (piece := next(self._pieces, None)) is None:

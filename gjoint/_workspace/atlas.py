@@ -10,16 +10,16 @@ from collections import deque
 
 import numpy as np
 
+from gjoint._jointpath.pose_limits import PoseLimits, into_range
 from gjoint._model import Bools, Floats
-from gjoint._reach.gauge import Gauge, into_range
 
 _MOST_NODES = 6000
 _NEIGHBOURS = [tuple(sign * step) for step in np.eye(3, dtype=int) for sign in (1, -1)]
 
 
 class Atlas:
-    def __init__(self, gauge: Gauge, periodic: Bools, angles_deg: Floats) -> None:
-        self._gauge, self._periodic, robot = gauge, periodic, gauge.robot
+    def __init__(self, limits: PoseLimits, periodic: Bools, angles_deg: Floats) -> None:
+        self._limits, self._periodic, robot = limits, periodic, limits.robot
         links = robot.kinematics.links(robot.start_pose[None], robot.start_joints[None])[0]
         self._spacing_mm = max(float(np.linalg.norm(links[:, 1] - links[:, 0], axis=1).sum()) / 6, 1.0)
         first = np.r_[robot.start_pose[:3], angles_deg]
@@ -41,16 +41,16 @@ class Atlas:
 
     def _step(self, start: Floats, end: Floats, seed: Floats, count: int) -> Floats | None:
         """The joints at the end of a straight move that keeps their ranges and stays clear of singularities."""
-        robot, poses = self._gauge.robot, start + (np.arange(1, count + 1) / count)[:, None] * (end - start)
+        robot, poses = self._limits.robot, start + (np.arange(1, count + 1) / count)[:, None] * (end - start)
         joints = into_range(robot, self._periodic, robot.kinematics.inverse(poses, seed))
         if not ((joints >= robot.joint_min) & (joints <= robot.joint_max)).all():
             return None
-        is_clear = (self._gauge.side * robot.kinematics.singularity(poses, joints) > self._gauge.least_singular).all()
+        is_clear = (self._limits.side * robot.kinematics.singularity(poses, joints) > self._limits.least_singular).all()
         return joints[-1] if is_clear else None
 
     def inverse(self, poses: Floats) -> Floats:
         """NaN where there are no joints, or no node is near."""
-        robot = self._gauge.robot
+        robot = self._limits.robot
         joints = np.full((len(poses), robot.joint_count), np.nan)
         if not self._joints:
             return joints

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
+from gjoint._jointpath.pose_limits import PoseLimits, into_range, periodic_joints
 from gjoint._kinematics.configurable import Configurable
 from gjoint._model import Bools, Floats, Ints
-from gjoint._reach.gauge import Gauge, into_range, periodic_joints
 from gjoint._robot.model import Robot
 from gjoint._workspace.atlas import Atlas
 from gjoint._workspace.surface import Mesh, surface
@@ -38,10 +38,10 @@ class Region:
     def __init__(self, robot: Robot, angles_deg: Floats) -> None:
         self.robot, self.angles_deg = robot, angles_deg
         self._periodic = periodic_joints(robot)
-        self._gauge = Gauge(robot)
+        self._limits = PoseLimits(robot)
         self._inverse: Callable[[Floats], Floats] = lambda poses: robot.kinematics.inverse(poses, robot.start_joints)
         if isinstance(robot.kinematics, Configurable):
-            self._inverse = Atlas(self._gauge, self._periodic, angles_deg).inverse
+            self._inverse = Atlas(self._limits, self._periodic, angles_deg).inverse
 
     def solve(self, points_mm: Floats) -> tuple[Floats, Floats]:
         """Poses and joints, whatever the limits; NaN where there are none."""
@@ -55,7 +55,7 @@ class Region:
             poses, joints = self.solve(points_mm[at : at + _BATCH])
             solved = np.flatnonzero(np.isfinite(joints).all(1))
             if len(solved):
-                reached[at + solved] = ~self._gauge.read(poses[solved], joints[solved], within=0).broken()
+                reached[at + solved] = ~self._limits.room(poses[solved], joints[solved], within=0).broken()
         return reached
 
     def grid(self, cells: int) -> VoxelGrid:
@@ -90,7 +90,7 @@ class Region:
     def _bounds(self) -> tuple[Floats, Floats]:
         """Widen a box round the start while the region touches its sides, and narrow it where there is room."""
         start_mm = self.robot.start_pose[:3]
-        low_mm, high_mm = start_mm - 2 * self._gauge.size_mm, start_mm + 2 * self._gauge.size_mm
+        low_mm, high_mm = start_mm - 2 * self._limits.size_mm, start_mm + 2 * self._limits.size_mm
         found_mm = np.empty((0, 3))
         for _ in range(16):
             grid = self._sample(low_mm, high_mm, (_SEARCH_CELLS,) * 3)

@@ -5,8 +5,8 @@ import threading
 import pytest
 
 import gjoint
-from gjoint._compile import pipeline
-from gjoint._planner import Caution, plan
+from gjoint._compile import replanning
+from gjoint._planner import PlannedRows, Retry, plan
 from gjoint._replay import forked
 from tests.support import run_cli
 
@@ -14,26 +14,26 @@ PROGRAM = "G21\nG0 X0 Y0 Z0\nG1 X20 F1200\nY20\nX0\nY0\n"
 
 
 def faulty_planner(monkeypatch, faulty_runs):
-    """Jolts one row of line 4. Gives the list of each run's cautions."""
+    """Jolts one row of line 4. Gives the list of each run's retries."""
     runs = []
 
-    def jolting(chunks, robot, settings, notes):
-        runs.append(settings.cautions)
-        for rows in plan(chunks, robot, settings, notes):
-            on_line = (rows.line == 4).nonzero()[0]
+    def jolting(start, settings, pool):
+        runs.append(settings.retries)
+        for item in plan(start, settings, pool):
+            on_line = (item.rows.line == 4).nonzero()[0] if isinstance(item, PlannedRows) else ()
             if len(on_line) and len(runs) <= faulty_runs:
-                rows.joints[on_line[len(on_line) // 2], 0] += 0.05
-            yield rows
+                item.rows.joints[on_line[len(on_line) // 2], 0] += 0.05
+            yield item
 
-    monkeypatch.setattr(pipeline, "plan", jolting)
+    monkeypatch.setattr(replanning, "plan", jolting)
     return runs
 
 
-def test_a_failed_stretch_is_planned_again_with_one_more_caution(monkeypatch, folder):
+def test_a_failed_stretch_is_planned_again_with_one_more_retry(monkeypatch, folder):
     runs = faulty_planner(monkeypatch, 2)
     (folder / "p.nc").write_text(PROGRAM, "utf-8")
     run_cli("compile", "p.nc", "--robot", "delta-usta").ok()
-    assert runs == [(), (Caution(4, 4),), (Caution(4, 4),) * 2]
+    assert runs == [(), (Retry(4, 4),), (Retry(4, 4),) * 2]
     table = gjoint.open_table("p.joints.csv")
     assert (table.summary["replans"], table.summary["rows"]) == (2, len(table))
     assert gjoint.verify(table, "p.nc").ok

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from gjoint._errors import RefusedError
-from gjoint._reach import prepare
+from gjoint._jointpath import choose
 from gjoint._robot.load import load_robot
 from tests.families.judge import about, compile_and_judge, robot_file, six_axis
-from tests.reach.paths import Path
+from tests.jointpath.paths import Path
 from tests.support import ROOT, run_cli
 
 EXAMPLE = (ROOT / "configs" / "six-axis.urdf").read_text(encoding="utf-8")
@@ -39,12 +39,12 @@ def test_ranges_speeds_and_names_come_from_the_urdf():
 
 def test_an_arm_with_a_spherical_wrist_has_eight_configurations():
     robot = load_robot("six-axis")
-    found = robot.kinematics.configurations(robot.home_pose, robot.home_joints, every=True)
-    assert len(found) == len({one.branch for one in found}) == 8
-    assert found[0].branch == "shoulder forward, elbow up, wrist not flipped"
-    np.testing.assert_allclose(
-        six_axis(np.array([one.start_joints for one in found])), [robot.home_pose] * 8, atol=1e-7
-    )
+    (solver,) = robot.kinematics.solvers()
+    _, found = solver.every(robot.home_pose, np.zeros((1, 0)), robot.home_joints)
+    branches = [solver.branch_name(joints, robot.home_joints) for joints in found]
+    assert len(found) == len(set(branches)) == 8
+    assert branches[0] == "shoulder forward, elbow up, wrist not flipped"
+    np.testing.assert_allclose(six_axis(found), [robot.home_pose] * 8, atol=1e-7)
 
 
 def test_the_configuration_of_home_is_kept_where_it_serves(folder):
@@ -75,8 +75,7 @@ def test_the_last_joint_is_wound_back_first_for_a_long_turn(folder):
 
 def test_where_no_configuration_carries_the_program_each_failure_is_named():
     job = Path(load_robot("six-axis")).line(400, 0, 150).line(400, 0, 150, 0, 0, 400).line(400, 0, 150, 0, 0, 800)
-    job.robot = prepare(job.robot, lambda: job.moves)
-    problem = job.follow()[1][0]
+    problem = job.follow(configuration=choose(job.robot, job.moves).configuration)[1][0]
     assert problem.line == 3
     assert str(problem).count("shoulder forward") == str(problem).count("shoulder back") == 4
     assert "wrist not flipped: line 2: the path goes 40.0" in str(problem)

@@ -7,12 +7,12 @@ import sys
 import numpy as np
 import pytest
 
-from gjoint._planner import clock_kernels
+from gjoint._planner.timing import clock_kernels
 
 SCRIPT = """
 import numpy as np
 from gjoint._native import cache
-from gjoint._planner import clock_kernels
+from gjoint._planner.timing import clock_kernels
 cache._ALWAYS_NEEDED = ()
 seconds = np.empty(1)
 clock_kernels.times(np.array([[4.0, 10.0, 16.0]]), np.array([6.0]), np.zeros(1, np.int64), np.ones(1), seconds)

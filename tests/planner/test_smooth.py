@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gjoint
-from gjoint._compile import pipeline
-from gjoint._planner import motion, splice, windows
+from gjoint._compile import replanning
+from gjoint._planner import splice, window_plan, windows
 from tests.planner.motion import circle, compiled, points, polyline, seconds, speeds
 from tests.support import compile_and_judge
 
@@ -100,14 +100,14 @@ def test_a_stretch_that_fails_is_slowed_and_planned_again(monkeypatch):
     """The planner is made to overrun the limits on one line; the table must still pass, and be slower only there."""
     text = "G21 G90\nG61 G0 X0 Y0 Z-800\n" + "G1 X20 F60000\nX40\n" * 4
     honest = gjoint.compile_text(text, "delta-usta", origin="machine")
-    build_limits = motion.build_limits
+    constraints = window_plan.Constraints
 
-    def reckless(curve, robot, settings, slowness):
-        return build_limits(curve, robot, settings, np.r_[slowness[:-1], slowness[-1] * 0.8])
+    def reckless(curve, settings, slowness):
+        return constraints(curve, settings, np.r_[slowness[:-1], slowness[-1] * 0.8])
 
-    monkeypatch.setattr(motion, "build_limits", reckless)
+    monkeypatch.setattr(window_plan, "Constraints", reckless)
     table = gjoint.compile_text(text, "delta-usta", origin="machine")
-    assert 0 < table.summary["replans"] < pipeline.MOST_REPLANS
+    assert 0 < table.summary["replans"] < replanning.MOST_REPLANS
     assert gjoint.verify(table).ok
     assert (table.line == 2).sum() == (honest.line == 2).sum()
 

@@ -93,11 +93,13 @@ class Chain:
         self._run(kernels.nearness, len(joints), used, self._scaled(joints), self._work(), result)
         return result
 
-    def solve(self, targets: Floats, seed_joints: Floats, used: Ints, task: int, *, natively: bool = False) -> Floats:
-        """The joints for consecutive tool frames (n, 3, 4). Joints that are not `used` keep their seed."""
+    def solve(self, targets: Floats, seeds: Floats, used: Ints, task: int, *, consecutive: bool) -> Floats:
+        """The joints for tool frames (n, 3, 4), or NaN. Joints that are not `used` keep their row of `seeds`.
+
+        For `consecutive` frames, the used joints of each but the first start from those before it.
+        """
         reach = np.inf if self.slides.any() else self.length_mm / self.size_mm
-        targets = np.ascontiguousarray(targets * [1, 1, 1, 1 / self.size_mm])
-        joints, seed = np.empty((len(targets), len(self.slides))), self._scaled(seed_joints)
-        count = len(targets) + _FEW_POSES * natively
-        self._run(kernels.follow_path, count, used, task, reach, targets, seed, self._work(), joints)
+        targets, joints = np.ascontiguousarray(targets * [1, 1, 1, 1 / self.size_mm]), self._scaled(seeds)
+        scratch = np.empty(len(self.slides)), self._work()
+        self._run(kernels.solve, len(targets), used, task, reach, int(consecutive), targets, *scratch, joints)
         return joints * self.unit

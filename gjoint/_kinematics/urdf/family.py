@@ -11,19 +11,19 @@ import numpy as np
 
 from gjoint._kinematics.angles import unwrap_deg
 from gjoint._kinematics.base import Kinematics, Margin
-from gjoint._kinematics.configurable import Configurable, Configuration
+from gjoint._kinematics.configurable import Configurable, Solver
 from gjoint._kinematics.keys import BadKeyError
-from gjoint._kinematics.urdf.branches import branch_name, solutions
 from gjoint._kinematics.urdf.chain import Chain, placement, turn
 from gjoint._kinematics.urdf.kernels import DIRECTION, ORIENTATION, POSITION
 from gjoint._kinematics.urdf.keys import GEOMETRY, embed_chain
-from gjoint._model import Floats
-from gjoint._rotations import rotation
+from gjoint._kinematics.urdf.solver import ArmSolver
+from gjoint._model import Bools, Floats
+from gjoint._rotations import angles_of, direction_angles, rotation
 
 _CONTINUOUS_DEG = 36_000.0
 _MOST_JOINTS = 16
-_MOST_B_DEG = 88
-_TURNS_DEG = range(-180, 180, 30)
+_TURN_REFERENCES_DEG = np.array([(0, 0, 0), (90, 0, 0), (-90, 0, 0), (0, 90, 0), (0, -90, 0), (180, 0, 0)], float)
+_FAR_ENOUGH = -0.5  # The cosine of 120°: up to there from the reference, a spindle's turn counts smoothly.
 
 
 class Urdf(Configurable):
@@ -37,7 +37,7 @@ class Urdf(Configurable):
         "origin": [400, -80, 100],
         "volume": {"z_min_mm": 0},
     }
-    least_singular = 0.002
+    serial = True
 
     @classmethod
     def embed(cls, geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -58,6 +58,7 @@ class Urdf(Configurable):
             if len(fixed["start_joints"]) != len(self.moving):
                 raise BadKeyError(f"must be a list of {len(self.moving)} values", "configuration", "start_joints")
             self.start_joints, self.turn_deg = np.array(fixed["start_joints"]), fixed["turn_deg"]
+            self.is_settled = not fixed["varies"]
         self._mount(np.zeros(3))
 
     def _mount(self, offset_mm: Floats) -> None:
@@ -72,26 +73,41 @@ class Urdf(Configurable):
         if unknown := [name for name in held if name not in self.names]:
             raise BadKeyError(f"names no joint: {unknown[0]}", "hold", remedy=f"they are {', '.join(self.names)}")
         used = [at for at, name in enumerate(self.names) if name not in held]
-        if not 3 <= len(used) <= 6:
-            remedy = f"list under geometry.hold those that keep their home value, from {', '.join(self.names)}"
-            raise BadKeyError(f"leaves {len(used)} joints to move, where 3 to 6 are needed", remedy=remedy)
-        self.free, self.last = list(used), used[-1]
+        if len(used) < 3:
+            raise BadKeyError(f"leaves {len(used)} joints to move, where 3 or more are needed", "hold")
+        self.spare_joints = _spare_joints(used, self.chain.slides)
+        self.arm_joints = used = [at for at in used if at not in self.spare_joints]
+        last = used[-1]
         frames = self.chain.frames(np.random.default_rng(0).uniform(10, 70, (1, len(self.names))))
         axes, tool = frames.axes[0], frames.tool[0].T
-        lever = (tool[3] - frames.points[0, self.last]) / self.chain.size_mm
-        off_axis = np.abs(np.cross(axes[self.last], [tool[2], lever])).max()
-        self.only_spins = bool(off_axis < 1e-4) and not self.chain.slides[self.last]
+        lever = (tool[3] - frames.points[0, last]) / self.chain.size_mm
+        off_axis = np.abs(np.cross(axes[last], [tool[2], lever])).max()
+        self.only_spins = bool(off_axis < 1e-4) and not self.chain.slides[last]
         """The last joint does nothing but turn the tool about its own axis."""
         is_level = all(self.chain.slides[at] or np.abs(np.cross(axes[at], tool[2])).max() < 1e-4 for at in used)
         can_spin = len(used) == 6 or (len(used) == 4 and is_level)
         self.is_free = can_spin and self.keys["spindle"]
         if self.turn_deg is not None and not self.is_free:
             raise BadKeyError("is only for a spindle whose turn is free", "configuration", "turn_deg")
+        spare = self.spare_joints
         if (self.is_free and self.turn_deg is None) or (not can_spin and self.only_spins and len(used) > 3):
-            used.pop()
-        self.used = np.array(used, np.int64)
-        self.task = POSITION if len(used) == 3 else ORIENTATION if can_spin and self.last in used else DIRECTION
+            used, spare = used[:-1], spare + [last] * (self.is_free and not self.only_spins)
+        task = POSITION if len(used) == 3 else ORIENTATION if can_spin and last in used else DIRECTION
         self.rotary_axes = "AB" * (len(used) > 4) + "C" * (can_spin and not self.is_free)
+        self.turns_freely = "B" in self.rotary_axes
+        self.solver = ArmSolver(self, self.chain, self.arm_joints, used, task, spare, fixed_c_deg=self.turn_deg)
+
+    def solvers(self, directions: Floats | None = None) -> list[Solver]:
+        """A spindle off the last axis has two rules: the last joint is its spare freedom, or its own turn is."""
+        if directions is None or self.is_settled or self.only_spins or not self.is_free:
+            return [self.solver]
+        if self.start_joints is not None and self.turn_deg is None:
+            return [self.solver]
+        references = rotation(_TURN_REFERENCES_DEG)
+        farthest = np.minimum((directions @ references[:, :, 2].T).min(0), _FAR_ENOUGH)
+        joints, reference = self.arm_joints, references[np.argmax(farthest)]
+        turning = ArmSolver(self, self.chain, joints, joints, ORIENTATION, self.spare_joints, turn_from=reference)
+        return [self.solver, turning] if self.turn_deg is None else [turning]
 
     def with_tool_offset(self, offset_mm: Floats) -> Kinematics:
         """The offset is in the axes of the tip link."""
@@ -107,37 +123,23 @@ class Urdf(Configurable):
                 defaults[key] = values
         return defaults
 
-    def _targets(self, poses: Floats) -> Floats:
-        angles = poses[:, 3:] if self.turn_deg is None else poses[:, 3:] * [1, 1, 0] + [0, 0, self.turn_deg]
-        return np.concatenate([rotation(angles), poses[:, :3, None]], axis=2)
-
     def inverse(self, poses: Floats, seed_joints: Floats) -> Floats:
-        return self.chain.solve(self._targets(poses), self._off_singularity(seed_joints), self.used, self.task)
-
-    def _off_singularity(self, joints: Floats) -> Floats:
-        """An arm may park at a singularity, from where no way is better than another."""
-        if abs(self.chain.nearness(joints[None], self.used)[0]) > 1e-9:
-            return joints
-        nudged = np.array(joints, float)
-        nudged[self.used] += np.linspace(10, 20, len(self.used))
-        return nudged
+        """Spare joints keep their seed."""
+        return self.solver.along(poses, np.tile(self.solver.spare_values(seed_joints), (len(poses), 1)), seed_joints)
 
     def forward(self, joints: Floats, seed_poses: Floats) -> Floats:
-        x, y, z, tip = self.chain.frames(joints).tool.T
+        tool = self.chain.frames(joints).tool
         poses = np.zeros((len(joints), 6))
-        poses[:, :3] = tip.T
-        upright = np.sqrt(z[1] ** 2 + z[2] ** 2)
-        is_locked = upright < 1e-9
+        poses[:, :3] = tool[:, :, 3]
+        angles_deg = angles_of(tool[:, :, :3]) if "C" in self.rotary_axes else direction_angles(tool[:, :, 2])
         if "A" in self.rotary_axes:
-            poses[:, 3] = self._whole_turns(np.where(is_locked, 0, np.arctan2(-z[1], z[2])), 0, joints, seed_poses)
-            poses[:, 4] = np.degrees(np.arctan2(z[0], upright))
+            poses[:, 3], poses[:, 4] = self._whole_turns(angles_deg[:, 0], 0, joints, seed_poses), angles_deg[:, 1]
         if "C" in self.rotary_axes:
-            spin_rad = np.arctan2(np.where(is_locked, x[1], -y[0]), np.where(is_locked, y[1], x[0]))
-            poses[:, 5] = self._whole_turns(spin_rad, 2, joints, seed_poses)
+            poses[:, 5] = self._whole_turns(angles_deg[:, 2], 2, joints, seed_poses)
         return poses
 
-    def _whole_turns(self, angles_rad: Floats, axis: int, joints: Floats, seed_poses: Floats) -> Floats:
-        angles_deg, seeds_deg = np.degrees(angles_rad), seed_poses[..., 3 + axis]
+    def _whole_turns(self, angles_deg: Floats, axis: int, joints: Floats, seed_poses: Floats) -> Floats:
+        seeds_deg = seed_poses[..., 3 + axis]
         if seed_poses.ndim == 2:
             return angles_deg - 360 * np.nan_to_num(np.round((angles_deg - seeds_deg) / 360))
         angles_deg = unwrap_deg(angles_deg, float(seeds_deg))
@@ -158,7 +160,7 @@ class Urdf(Configurable):
         return twists[:, self.pose_columns]
 
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
-        return self.chain.nearness(joints, self.used)
+        return self.solver.singularity(poses, joints)
 
     def margins(self, poses: Floats, joints: Floats) -> list[Margin]:
         floor_mm = self.keys["joint_floor_mm"]
@@ -166,12 +168,6 @@ class Urdf(Configurable):
             return []
         heights_mm = self.chain.frames(joints).points[:, 1:, 2].T.copy()
         return [Margin(f"the joints' floor at Z {floor_mm:g}", "mm", heights_mm.min(0) - floor_mm)]
-
-    def path_margins(self, poses: Floats) -> list[Margin]:
-        if "B" not in self.rotary_axes:
-            return []
-        limit = f"B ±{_MOST_B_DEG}°, past which A, B and C no longer tell the tool's direction well"
-        return [Margin(limit, "deg", _MOST_B_DEG - np.abs(poses[:, 4]))]
 
     def links(self, poses: Floats, joints: Floats) -> Floats:
         """From each joint to the next; last, without a name, on to the tool's tip."""
@@ -186,21 +182,12 @@ class Urdf(Configurable):
         held = poses[:, :3] + self.chain.frames(joints).tool[:, :, 2] * np.reshape(length_mm, (-1, 1))
         return np.stack([held, poses[:, :3]], axis=1)
 
-    def configurations(self, start_pose: Floats, start_joints: Floats, *, every: bool) -> list[Configuration]:
-        rules = [(self, start_joints)]
-        if every and self.is_free and not self.only_spins:
-            for angle_deg in _TURNS_DEG:
-                turned = copy.copy(self)
-                turned.turn_deg = float(angle_deg)
-                turned._choose_task()
-                held = np.where(np.arange(len(self.names)) == self.last, angle_deg, start_joints)
-                rules += [(turned, start_joints), (self, held)]
-        return [
-            Configuration(branch_name(self.chain, self.free, joints, start_joints), arm, joints)
-            for arm, seed in rules
-            for joints in solutions(arm.chain, arm._targets(start_pose[None]), seed, arm.used, arm.task, every=every)
-        ]
 
-    def fixed(self, start_pose: Floats, start_joints: Floats) -> dict[str, Any]:
-        chosen = {"start_joints": start_joints.tolist(), "start_angles_deg": start_pose[3:].tolist()}
-        return {"configuration": chosen if self.turn_deg is None else {**chosen, "turn_deg": self.turn_deg}}
+def _spare_joints(moving: list[int], slides: Bools) -> list[int]:
+    """Those beyond six: first the slides, which are rails; then the third turning joint, as often as needed.
+
+    With its third joint held, an arm of seven is an ordinary arm of six.
+    """
+    spare = [at for at in moving if slides[at]][: max(len(moving) - 6, 0)]
+    turning = [at for at in moving if at not in spare]
+    return sorted(spare + turning[2 : max(len(turning) - 4, 2)])

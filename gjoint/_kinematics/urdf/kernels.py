@@ -176,15 +176,33 @@ def nearness(origins: F3, slides: I1, used: I1, joints: F2, work: F3, result: F1
 
 
 @kernel
-def follow_path(
-    origins: F3, slides: I1, used: I1, task: int, reach: float, targets: F3, seed: F1, work: F3, joints: F2
+def solve(
+    origins: F3,
+    slides: I1,
+    used: I1,
+    task: int,
+    reach: float,
+    consecutive: int,
+    targets: F3,
+    seed: F1,
+    work: F3,
+    joints: F2,
 ) -> None:
-    """Fills `joints` for consecutive `targets` (n, 3, 4), moving only the `used` ones. It overwrites `seed`."""
-    _walk(origins, slides, seed, work[0], work[1])
-    _fill(slides, used, work[0], work[1], work[2])
-    side = _solve(work[2])
+    """Moves the `used` ones of each row of `joints` to its target (n, 3, 4), or makes the row NaN. `seed` is scratch.
+
+    With `consecutive`, the used joints of each row but the first start from the last solution.
+    """
+    side = 0.0
     for at in range(len(targets)):
         q, distance = joints[at], 0.0
+        for k in range(len(used) if consecutive and at else 0):
+            q[used[k]] = seed[used[k]]
+        for k in range(len(q)):
+            seed[k] = q[k]
+        if not (consecutive and at):
+            _walk(origins, slides, seed, work[0], work[1])
+            _fill(slides, used, work[0], work[1], work[2])
+            side = _solve(work[2])
         for row in range(3):
             distance += (targets[at, row, 3] - origins[0, row, 3]) ** 2
         arrived = 0

@@ -56,6 +56,7 @@ _CONFIGURATION = Section(
     Key("start_joints", "the joints at the start pose", value=ListOf(NUMBER)),
     Key("start_angles_deg", "A, B and C there", value=POINT),
     Key("turn_deg", "a spindle's C; without it, the last joint keeps its start value", value=NUMBER, default=None),
+    Key("varies", "spare freedoms may change along the path, from their start values", value=Flag(), default=None),
 )
 GEOMETRY = (
     Key("file", "the URDF, relative to this file", f"{_SHIPPED}six-axis.urdf", Text(), default=None),
@@ -65,7 +66,7 @@ GEOMETRY = (
     Key("base_rpy_deg", "its roll, pitch and yaw, as in a URDF", _ZERO, POINT, default=_ZERO),
     Key("tool_rpy_deg", "turns the tip link's axes so that +Z runs along the tool", _ZERO, POINT, default=_ZERO),
     Key("spindle", "the tool's turn about its own axis is free, so C is not followed", False, Flag(), default=False),
-    Key("hold", "joints that keep their home value, as all but six must", None, ListOf(Text()), default=None),
+    Key("hold", "joints that keep their home value", None, ListOf(Text()), default=None),
     Key("joint_floor_mm", "the least Z of the joints after the first", 0, NUMBER, default=None),
     Key("packages", "the folder of each package:// name, relative to this file", None, Named(Text()), default=None),
     Key("xacro_args", "values for the arguments of a xacro file", None, Named(Data()), default=None),

@@ -1,0 +1,77 @@
+"""Finds the remedy for a path that the robot cannot follow, by trying each. Any other is a guess."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gjoint._compile.options import CompileOptions
+from gjoint._errors import Diagnostic, RefusedError
+from gjoint._jointpath import auto_origin, choose
+from gjoint._jointpath.problems import MOVE_WORK
+from gjoint._model import Floats, Moves
+from gjoint._robot.load import robot_from_definition
+from gjoint._robot.model import Robot
+
+Read = Callable[[Robot, Floats | None], Iterable[Moves]]
+
+_START_HEIGHTS_MM = (50.0, 20.0)
+"""Above the work origin: clear of most work, and still near the height at which the robot is meant to reach most."""
+_TOOL_TURNS_DEG = ((0, 90, 0), (0, -90, 0), (90, 0, 0), (-90, 0, 0), (180, 0, 0), (0, 0, 0))
+"""Each makes another axis of the tip link the tool's."""
+_LEVEL_DEG = 45.0
+
+
+def origin_text(origin: Floats) -> str:
+    return ",".join(f"{value + 0.0:.10g}" for value in (origin if origin[3:].any() else origin[:3]))
+
+
+def with_tried_remedy(
+    problem: Diagnostic, read: Read, robot: Robot, origin: Floats | None, options: CompileOptions
+) -> Diagnostic:
+    near = robot.origin if origin is None else np.r_[robot.origin[:3], origin[3:]]
+    with suppress(RefusedError):
+        if options.origin != "auto" and (found := auto_origin(partial(read, robot), replace(robot, origin=near))):
+            also_auto = " (or --origin auto)" if np.array_equal(near, robot.origin) else ""
+            return replace(problem, remedy=f"the whole program fits with --origin {origin_text(found[0])}{also_auto}")
+    for words, keys in _changes_of_file(robot, robot.origin if origin is None else origin):
+        with suppress(RefusedError):
+            changed = robot_from_definition({**robot.definition, **keys})
+            if choose(changed, read(changed, origin), thorough=False).problem is None:
+                return replace(problem, remedy=f"the whole program fits with {words}")
+    details = (*problem.details, "no origin was found at which the whole program fits")
+    remedy = "a guess: change the path, or use a larger robot" if problem.remedy == MOVE_WORK else problem.remedy
+    return replace(problem, details=details, remedy=remedy)
+
+
+def _changes_of_file(robot: Robot, origin: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Slips in a robot file that make a fitting program look too large: their words, and the keys that mend them."""
+    geometry = robot.definition.get("geometry", {})
+    # A program that names no angle keeps those of the start pose, so a tool that does not point down there is suspect.
+    if "tool_rpy_deg" in geometry and (
+        not robot.kinematics.turns_freely or np.abs(robot.start_pose[3:5]).max() > _LEVEL_DEG
+    ):
+        for turn_deg in _TOOL_TURNS_DEG:
+            keys = {"geometry": {**geometry, "tool_rpy_deg": list(turn_deg)}}
+            with suppress(RefusedError):
+                changed = robot_from_definition({**robot.definition, **keys})
+                tool = changed.kinematics.tool_segment(changed.start_pose[None], changed.start_joints[None], 1.0)[0]
+                if list(turn_deg) != geometry["tool_rpy_deg"] and tool[0, 2] - tool[1, 2] > np.cos(
+                    np.radians(_LEVEL_DEG)
+                ):
+                    yield (
+                        f"`tool_rpy_deg: {list(turn_deg)}` under geometry, so that the tool points down",
+                        keys,
+                    )
+    for height_mm in _START_HEIGHTS_MM:
+        point = [float(f"{value:.6g}") for value in (*origin[:2], origin[2] + height_mm)]
+        words = f"`start_pose: [{', '.join(f'{value + 0.0:g}' for value in point)}]` in the robot file"
+        yield (
+            f"{words}, which makes programs start there",
+            {"start_pose": point},
+        )

@@ -1,0 +1,174 @@
+"""Chooses, once for a whole program, all that it leaves free: the branch, whole turns, and every spare freedom."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gjoint._errors import Diagnostic, RefusedError
+from gjoint._jointpath.configuration import Configuration
+from gjoint._jointpath.follow import follow, without_endless_turns
+from gjoint._jointpath.ladder import cheapest_route, smoothed
+from gjoint._jointpath.pose_limits import PoseLimits
+from gjoint._jointpath.rating import Rater
+from gjoint._jointpath.spares import SpareGrid
+from gjoint._jointpath.spool import MoveSpool
+from gjoint._jointpath.stations import Stations, stations_of, with_progress
+from gjoint._jointpath.steady import Candidate, SteadyCandidates, candidate, steady_rating
+from gjoint._kinematics.configurable import Configurable, Solver
+from gjoint._model import Floats, Ints, Moves
+from gjoint._robot.model import Robot
+from gjoint._rotations import rotation
+
+_SPACINGS = (2.0, 0.6)
+"""Between stations, in coarse steps of the path: at first, and for the last try."""
+_TRIES_A_BRANCH = 3
+_WORTH_A_SEARCH = 1.1
+"""The usual configuration is kept without a look at others if its cost is within this factor of the programmed time."""
+_FAIR_ROOM = 0.5
+"""With this much room, varying the spare freedoms is preferred to swinging into another branch."""
+_LADDER_NODES, _LADDER_CELLS = 2_000_000, (36, 600)
+"""On one branch: the nodes of a whole ladder, which take some seconds, and the range of those on one rung."""
+
+
+@dataclass(frozen=True)
+class JointPath:
+    configuration: Configuration
+    """If there is a problem, the one that gets furthest."""
+    problem: Diagnostic | None
+    """The first."""
+    followed: MoveSpool | None
+    """The moves with their joints, if there is no problem."""
+    programmed: MoveSpool | None
+    """The moves as they were read, if they had to be kept."""
+
+
+def has_choice(robot: Robot) -> bool:
+    return isinstance(robot.kinematics, Configurable) and not robot.kinematics.is_settled
+
+
+def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True) -> JointPath:
+    """Goes through `chunks` once. Without `thorough`, the slow last tries are left out, and so is the full account."""
+    chunks = without_endless_turns(chunks, robot)
+    if not has_choice(robot):
+        return _attempt(robot, Configuration.usual(robot), chunks)
+    limits = PoseLimits(robot)
+    moves = MoveSpool(with_progress(chunks, limits))
+    failures: dict[str, list[JointPath]] = {}
+    with np.errstate(all="ignore"):
+        for each in _Search(limits, moves).candidates(thorough):
+            is_steady, tried = not each.configuration.varies, len(failures.get(each.branch, []))
+            if is_steady and tried >= (_TRIES_A_BRANCH if each.room >= 0 else 1):
+                continue
+            path = _attempt(robot, each.configuration, moves)
+            if path.problem is None:
+                return path
+            failures.setdefault(each.branch, []).append(path)
+            if moves.refusal and path.problem is moves.refusal.diagnostics[0]:
+                return path
+    return _furthest(failures) if failures else _attempt(robot, Configuration.usual(robot), moves)
+
+
+def _attempt(robot: Robot, configuration: Configuration, chunks: Iterable[Moves]) -> JointPath:
+    programmed = chunks if isinstance(chunks, MoveSpool) else None
+    try:
+        configuration.recorded(robot)
+    except RefusedError as error:
+        problem = Diagnostic(error.diagnostics[0].message.removeprefix("in the robot's definition, "), line=-1)
+        return JointPath(Configuration.usual(robot), problem, None, programmed)
+    problems: list[Diagnostic] = []
+    followed = MoveSpool(follow(chunks, robot, problems, configuration, first_only=True))
+    if refusal := followed.refusal or (programmed and programmed.refusal):
+        problems += refusal.diagnostics
+    return JointPath(configuration, next(iter(problems), None), None if problems else followed, programmed)
+
+
+def _furthest(failures: dict[str, list[JointPath]]) -> JointPath:
+    def line(path: JointPath) -> int:
+        return path.problem.line if path.problem else 0
+
+    best = {branch: max(paths, key=line) for branch, paths in failures.items()}
+    chosen = max(best.values(), key=line)
+    notes = [
+        f"  {branch}: {f'line {line(path)}' if line(path) > 0 else 'at the start'}: {path.problem.message}"
+        for branch, path in best.items()
+        if branch and path.problem
+    ]
+    heading = ["no configuration of the arm carries the whole program:"] * bool(notes)
+    return replace(chosen, configuration=replace(chosen.configuration, notes=(*heading, *notes)))
+
+
+class _Search:
+    def __init__(self, limits: PoseLimits, moves: MoveSpool) -> None:
+        self._limits, self._robot, self._moves = limits, limits.robot, moves
+        self._stations = stations_of(moves, limits, _SPACINGS[0] * limits.step_mm)
+        assert isinstance(self._robot.kinematics, Configurable)
+        self._solvers = self._robot.kinematics.solvers(rotation(self._stations.poses[:, 3:])[:, :, 2])
+
+    def candidates(self, thorough: bool) -> Iterator[Candidate]:
+        """Best first. Each is found only when those before it have failed."""
+        robot, solver = self._robot, self._solvers[0]
+        usual = candidate(
+            robot, solver, steady_rating(Rater(robot, solver, bodies=False), self._stations, robot.start_joints)
+        )
+        has_spares = bool(self._solvers[-1].spares)
+        if usual.room >= 1 and (not has_spares or usual.cost_s <= _WORTH_A_SEARCH * self._stations.clock_s[-1]):
+            yield usual
+        steady = SteadyCandidates(robot, self._solvers, self._stations)
+        varying = None
+        if has_spares:
+            yield from steady.take(1.0, usual_branch=True)
+            varying = self._varying(self._stations, every_branch=False)
+            if varying and varying.room >= _FAIR_ROOM:
+                yield varying
+        yield from steady.take(max(varying.room, 0.0) if varying and varying.room < _FAIR_ROOM else 0.0)
+        if varying and 0 <= varying.room < _FAIR_ROOM:
+            yield varying
+            yield from steady.take(0.0)
+        if has_spares and thorough:
+            for stations in (lambda: self._stations, lambda: self._fine_stations):
+                yield from filter(None, [self._varying(stations(), every_branch=True)])  # type: ignore[no-untyped-call]
+        # The rest only tell where and why the program fails.
+        if varying and varying.room < 0:
+            yield varying
+        if thorough:
+            yield from steady.take(-np.inf)
+
+    @cached_property
+    def _fine_stations(self) -> Stations:
+        return stations_of(self._moves, self._limits, _SPACINGS[1] * self._limits.step_mm)
+
+    def _varying(self, stations: Stations, *, every_branch: bool) -> Candidate | None:
+        """With collisions only if the way that leaves them out has one."""
+        robot, solver = self._robot, self._solvers[-1]
+        full, found = Rater(robot, solver, bodies=True), None
+        for rater in (Rater(robot, solver, bodies=False), full)[: 1 + (robot.collisions is not None)]:
+            found = self._through_ladder(rater, full, stations, every_branch)
+            if found is None or found.room >= 0 or found.cost_s == np.inf:
+                break
+        return found
+
+    def _through_ladder(self, rater: Rater, full: Rater, stations: Stations, every_branch: bool) -> Candidate | None:
+        """Its cost is infinite if the ladder ends early."""
+        robot, solver = self._robot, rater.solver
+        grid = SpareGrid(robot, solver, int(np.clip(_LADDER_NODES // len(stations), *_LADDER_CELLS)))
+        cells, joints = _starts(robot, solver, grid, every_branch)
+        route = cheapest_route(rater, grid, stations, cells, joints)
+        if route is None:
+            return None
+        law, rating = smoothed(full, stations, route)
+        found = candidate(robot, solver, rating)
+        found = found._replace(configuration=replace(found.configuration, law=law))
+        return found if len(route.values) == len(stations) else found._replace(room=-1.0, cost_s=np.inf)
+
+
+def _starts(robot: Robot, solver: Solver, grid: SpareGrid, every_branch: bool) -> tuple[Ints, Floats]:
+    cells = grid.start_cells()
+    if not robot.kinematics.serial or robot.kinematics.start_joints is not None:
+        return cells, robot.start_joints[None]
+    row, joints = solver.every(robot.start_pose, grid.values(cells), robot.start_joints)
+    kept = every_branch | (solver.branches(joints) == solver.branches(robot.start_joints[None]))
+    return cells[row[kept]], joints[kept]

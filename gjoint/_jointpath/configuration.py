@@ -1,0 +1,75 @@
+"""What the joint-path stage chooses for one program. The robot itself is never changed by it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from gjoint._errors import Diagnostic
+from gjoint._kinematics.configurable import Solver, usual_solver
+from gjoint._model import Floats
+from gjoint._robot.load import robot_from_definition
+from gjoint._robot.model import Robot
+
+_SAME_DEG = 1e-6
+
+
+class SpareLaw(Protocol):
+    def __call__(self, progress_mm: Floats) -> Floats:
+        """(n, spares): the values of the spare freedoms. They are twice differentiable, as jerk limits need."""
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    solver: Solver
+    start_joints: Floats
+    """At the start pose. They fix the branch, and the whole turns of each joint."""
+    start_spare: Floats
+    law: SpareLaw | None = None
+    """None if the spare freedoms keep their start values."""
+    reconfigurations: tuple[tuple[int, Floats], ...] = ()
+    """For each rapid in which the arm changes its branch: its number among all moves, and the joints at its end."""
+    notes: tuple[str, ...] = ()
+    """Where no configuration carries the program: how each of the others fails."""
+
+    @classmethod
+    def starting(cls, solver: Solver, joints: Floats) -> Configuration:
+        return cls(solver, joints, solver.spare_values(joints))
+
+    @classmethod
+    def usual(cls, robot: Robot) -> Configuration:
+        """That of the start pose, as seen from home; or the one that the robot's file fixes."""
+        return cls.starting(usual_solver(robot.kinematics), robot.start_joints)
+
+    @property
+    def varies(self) -> bool:
+        return self.law is not None
+
+    def joints_at(self, poses: Floats, progress_mm: Floats, seed_joints: Floats) -> Floats:
+        """For consecutive poses of the path, from joints of the path near the first. NaN where there are none."""
+        spare = self.law(progress_mm) if self.law else np.tile(self.start_spare, (len(poses), 1))
+        return self.solver.along(poses, spare, seed_joints)
+
+    def recorded(self, robot: Robot) -> Robot:
+        """The robot as a table's summary states it, with this choice under `geometry`. Raises `RefusedError`."""
+        keys = self.solver.geometry_keys(robot.start_pose, self.start_joints, varies=self.varies)
+        if not keys or keys.items() <= robot.definition["geometry"].items():
+            return robot
+        built = robot_from_definition({**robot.definition, "geometry": {**robot.definition["geometry"], **keys}})
+        return replace(robot, kinematics=built.kinematics, definition=built.definition)
+
+    def warning(self, robot: Robot) -> Diagnostic | None:
+        """If the arm swings from home into other joints before its program starts."""
+        if not robot.kinematics.serial or np.abs(self.start_joints - robot.home_joints).max() < _SAME_DEG:
+            return None
+        usual = robot.kinematics.inverse(robot.start_pose[None], robot.home_joints)[0]
+        if np.abs(self.start_joints - usual).max() < _SAME_DEG:
+            return None
+        return Diagnostic(
+            "the arm first turns into another configuration, which suits this program better than that of home",
+            details=("joints at the start pose: " + ", ".join(f"{value:z.1f}" for value in self.start_joints),),
+            remedy="see that it has room for this: watch it in `gjoint report`, and list obstacles in the robot file",
+            severity="warning",
+        )

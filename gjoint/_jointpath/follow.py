@@ -1,0 +1,272 @@
+"""Follows a program's moves with the robot's joints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from gjoint._errors import Diagnostic, RefusedError
+from gjoint._jointpath.configuration import Configuration
+from gjoint._jointpath.courses import JointLine, Samples, ToolCourse
+from gjoint._jointpath.detour import first_fault, point, straight_way, way_round
+from gjoint._jointpath.pose_limits import PoseLimits, into_range, periodic_joints
+from gjoint._jointpath.problems import ReachProblem, describe, number, place, sharpen
+from gjoint._jointpath.scan import ScannedSteps, last_solved, scan
+from gjoint._model import Bools, Floats, Kind, Moves
+from gjoint._robot.model import Robot
+
+_IN_FULL = 20
+_MOST_PROBLEMS = 1000
+_TURN_GEARING = 10
+"""A plug-in's joint may be geared up, so a turn is only called endless when it is this many times the joints'
+ranges."""
+
+
+def follow(
+    chunks: Iterable[Moves],
+    robot: Robot,
+    problems: list[Diagnostic],
+    configuration: Configuration | None = None,
+    *,
+    first_only: bool = False,
+) -> Iterator[Moves]:
+    """The same moves with `joints` filled; a move in joint space may come as several.
+
+    Each stretch that the robot cannot follow adds a `ReachProblem` to `problems`. Nothing is yielded from the first
+    one on, but unless `first_only` is set, the rest of the program is still checked.
+    """
+    limits = PoseLimits(robot, configuration)
+    follower = _Follower(limits, problems, 1 if first_only else _MOST_PROBLEMS)
+    for chunk in with_opening(chunks, robot, limits.configuration):
+        with np.errstate(all="ignore"):
+            followed = follower.take(chunk)
+        if len(followed):
+            yield followed
+        if first_only and problems:
+            return
+
+
+def with_opening(chunks: Iterable[Moves], robot: Robot, configuration: Configuration) -> Iterator[Moves]:
+    """The moves, with those in joint space that the configuration needs: from home, and in place of some rapids."""
+    start_joints, first_number = configuration.start_joints, 0
+    is_needed = robot.kinematics.serial and np.abs(start_joints - robot.home_joints).max() > 1e-9
+    for chunk in filter(len, chunks):
+        for rapid, joints in configuration.reconfigurations:
+            if 0 <= (at := rapid - first_number) < len(chunk):
+                chunk.kind[at], chunk.joints[at], chunk.reconfigures[at], chunk.stop[at] = (
+                    Kind.JOINT,
+                    joints,
+                    True,
+                    True,
+                )
+        first_number += len(chunk)
+        if is_needed:
+            opening = Moves.blank(1, robot.joint_count, chunk.extra.shape[1])
+            opening.kind[0], opening.start[0], opening.end[0] = Kind.JOINT, robot.home_pose, robot.start_pose
+            opening.joints[0], opening.stop[0], is_needed = start_joints, True, False
+            has_one = chunk.kind[0] == Kind.JOINT and chunk.line[0] == 0
+            chunk = Moves.join([opening, chunk[int(has_one) :]])
+        yield chunk
+
+
+def without_endless_turns(chunks: Iterable[Moves], robot: Robot) -> Iterator[Moves]:
+    """The same moves. Raises `RefusedError` at one that turns the tool further than all joints together could.
+
+    Following such a move to find the worst place on it would take minutes.
+    """
+    is_angle = np.array([unit == "deg" for unit in robot.kinematics.joint_units])
+    most_deg = _TURN_GEARING * ((robot.joint_max - robot.joint_min)[is_angle].sum() + 360)
+    for chunk in chunks:
+        turns_deg = np.abs(chunk.end[:, 3:] - chunk.start[:, 3:])
+        if not len(endless := np.flatnonzero(turns_deg > most_deg)):
+            yield chunk
+            continue
+        at, axis = divmod(int(endless[0]), 3)
+        yield chunk[:at]
+        message = (
+            f"this move turns {'ABC'[axis]} by {turns_deg[at, axis]:,.0f}°, far beyond what the joints' ranges allow"
+        )
+        raise RefusedError(Diagnostic(message, line=int(chunk.line[at]), remedy="check the number and its unit"))
+
+
+class _Follower:
+    def __init__(self, limits: PoseLimits, problems: list[Diagnostic], most: int) -> None:
+        self.limits, self.robot, self.configuration = limits, limits.robot, limits.configuration
+        self.problems, self.most = problems, most
+        self.at = point(self.robot.home_pose, self.robot.home_joints)
+        """The last point that has joints."""
+        self.is_at_home = True
+        self.count = 0
+        self.open_stretch: int | None = None
+        """Where in `problems` the stretch stands that the path is still in."""
+
+    def take(self, chunk: Moves) -> Moves:
+        joints = np.full((len(chunk), self.robot.joint_count), np.nan)
+        if chunk.joints.shape == joints.shape:
+            joints[chunk.kind == Kind.JOINT] = chunk.joints[chunk.kind == Kind.JOINT]
+        chunk = replace(chunk, joints=joints)
+        free = np.flatnonzero(chunk.kind == Kind.JOINT)
+        parts = [chunk[:0]]
+        for first, last in pairwise(np.unique(np.r_[0, free, free + 1, len(chunk)])):
+            was_sound = not self.count
+            moves = chunk[first:last]
+            followed = self._joint_move(moves) if moves.kind[0] == Kind.JOINT else self._tool_path(moves)
+            self.is_at_home = False
+            if was_sound:
+                parts.append(followed)
+        return parts[1] if len(parts) == 2 else Moves.join(parts)
+
+    def _tool_path(self, moves: Moves) -> Moves:
+        """The moves before the first that fails."""
+        course = ToolCourse(self.limits, moves)
+        sound, reported = len(moves), -1
+        for batch in scan(self.limits, course, self.at):
+            samples = batch.samples
+            ends = np.flatnonzero(samples.share == 1)
+            moves.joints[samples.move[ends]] = samples.joints[ends]
+            if batch.breach is not None:
+                sound = min(sound, int(batch.breach.samples.move[0]))
+                reported = self._report_batch(course, batch, reported)
+            if samples.share[-1] == 1 and not batch.broken[-1]:
+                self.open_stretch = None
+            self.at = last_solved(samples, self.at)
+        return moves[:sound]
+
+    def _report_batch(self, course: ToolCourse, batch: ScannedSteps, reported: int) -> int:
+        """A stretch goes on for as long as its moves end outside. Gives the last move that it has reported."""
+        assert batch.breach is not None
+        samples, failed, lines = batch.samples, batch.breach.samples.move, course.moves.line
+        before = np.maximum(np.searchsorted(samples.move, failed) - 1, 0)
+        goes_on = batch.broken[before] | (failed == reported)
+        goes_on[0] &= self.open_stretch is not None
+        opening = np.flatnonzero(~goes_on)
+        bounds = np.r_[opening, len(failed)]
+        if goes_on[0]:
+            self._extend(int(lines[failed[bounds[0] - 1]]))
+        for first, after in pairwise(bounds):
+            if self.count > self.most:
+                break
+            at, move = batch.breach.samples.take(np.array([first])), failed[first]
+            jumps = bool(batch.breach.jumps[first])
+            if self.count < _IN_FULL and not jumps:
+                near = last_solved(samples.take(slice(before[first] + 1)), self.at)
+                at = sharpen(self.limits, course, at, near)
+            self._report(describe(self.limits, at, int(course.tool[move]), int(lines[move]), jumps=jumps))
+            self._extend(int(lines[failed[after - 1]]))
+        return int(failed[-1])
+
+    def _report(self, problem: ReachProblem) -> None:
+        if not self.count:
+            problem = replace(problem, details=problem.details + self.configuration.notes)
+        self.count += 1
+        self.open_stretch = len(self.problems) if self.count <= self.most else None
+        if self.count <= self.most:
+            self.problems.append(problem)
+        elif self.count == self.most + 1:
+            message = f"from here on, places out of reach are not listed: there are more than {self.most:,}"
+            self.problems.append(replace(problem, message=message, details=()))
+
+    def _extend(self, last_line: int) -> None:
+        if self.open_stretch is None:
+            return
+        problem = self.problems[self.open_stretch]
+        if isinstance(problem, ReachProblem) and last_line and last_line != problem.line:
+            details = problem.details if problem.last_line == problem.line else problem.details[1:]
+            details = (f"the path stays out of reach as far as line {last_line}", *details)
+            self.problems[self.open_stretch] = replace(problem, last_line=last_line, details=details)
+
+    @cached_property
+    def _periodic(self) -> Bools:
+        return periodic_joints(self.robot)
+
+    def _joint_move(self, move: Moves) -> Moves:
+        start, pose, tool, line = self.at, move.end[0], int(move.tool[0]), int(move.line[0])
+        is_given = np.isfinite(move.joints).all()
+        end = point(pose, move.joints[0] if is_given else self._joints_for(move))
+        if move.reconfigures[0]:
+            self.limits.take_side(pose, end.joints[0])
+        started_outside, self.at = self.open_stretch is not None, last_solved(end, start)
+        if self.limits.room(end.poses, end.joints, move.tool, 0.0).broken()[0]:
+            if started_outside:
+                self._extend(line)
+            else:
+                self._report(describe(self.limits, end, tool, line))
+            return move[:0]
+        self.open_stretch = None
+        if is_given and line and (problem := _unkept(self.limits, end, move)):
+            self._report(problem)
+            return move[:0]
+        limits = self.limits
+        if move.reconfigures[0] or (self.is_at_home and not line and self.robot.kinematics.serial):
+            limits = PoseLimits(self.robot, self.configuration, any_side=True)
+        obstacle = None if started_outside else first_fault(limits, start, end, tool)
+        if obstacle is None:
+            return _legs(move, straight_way(limits, start, end))
+        stops = way_round(limits, start, end, tool) if self.count < _IN_FULL else end
+        if stops is not None:
+            return _legs(move, stops)
+        self._report(_blocked(limits, start, end, obstacle, tool, line))
+        self.open_stretch = None
+        return move[:0]
+
+    def _joints_for(self, move: Moves) -> Floats:
+        """On the present branch, and as few turns from the present joints as their ranges allow."""
+        robot, pose, tool, found = self.robot, move.end[0], move.tool, []
+        progress_mm = np.linspace(move.progress_mm[0, 0], move.progress_mm[0, 1], 32)
+        # A straight line keeps the branch and the turn of the tool; where that is blocked, one from the start may do.
+        seeds = [(self.at.poses[0], self.at.joints[0]), (robot.start_pose, self.configuration.start_joints)]
+        seeds += [(pose, self.at.joints[0]), (pose, (robot.joint_min + robot.joint_max) / 2)]
+        for first, seed in seeds:
+            joints = self.configuration.joints_at(np.linspace(first, pose, len(progress_mm)), progress_mm, seed)[-1]
+            found.append(into_range(robot, self._periodic, joints))
+            if not self.limits.room(pose[None], found[-1][None], tool, 0.0).broken()[0]:
+                return self._with_the_tools_turn(pose, found[-1]) if robot.kinematics.serial else found[-1]
+        return min(found, key=lambda joints: bool(np.isnan(joints).any()))
+
+    def _with_the_tools_turn(self, pose: Floats, joints: Floats) -> Floats:
+        """On the way round an arm's base the tool can gain a whole turn, which the last joint takes back."""
+        robot = self.robot
+        for turn_deg in (0, -360, 360) if self._periodic[-1] else ():
+            turned = np.r_[joints[:-1], joints[-1] + turn_deg]
+            arrival = robot.kinematics.forward(np.linspace(self.at.joints[0], turned, 100), self.at.poses[0])[-1]
+            if robot.joint_min[-1] <= turned[-1] <= robot.joint_max[-1] and np.abs(arrival - pose).max() < 1e-3:
+                return turned
+        return joints
+
+
+def _unkept(limits: PoseLimits, end: Samples, move: Moves) -> ReachProblem | None:
+    """Where a robot has joints to spare, no path can go on from values that break its rule for them."""
+    kept, line = limits.configuration.joints_at(end.poses, move.progress_mm[:, 1], end.joints[0])[0], int(move.line[0])
+    if np.abs(kept - end.joints[0]).max() < 1e-5:
+        return None
+    message = f"these joint values are not those that the robot uses at {place(limits, end.poses[0])}"
+    details = ("it uses " + ", ".join(map(number, kept)),) if np.isfinite(kept).all() else ()
+    remedy, pose = "give the pose itself, with G100", tuple(map(float, end.poses[0]))
+    return ReachProblem(message, line=line, details=details, remedy=remedy, last_line=line, pose=pose)
+
+
+def _blocked(limits: PoseLimits, start: Samples, end: Samples, obstacle: Samples, tool: int, line: int) -> ReachProblem:
+    message = f"no way through joint space was found to {place(limits, end.poses[0])}"
+    remedy = "a guess: lead the robot round the obstacle by a G100 or G101 move before this one"
+    details = ("on the straight way, the tool arrives at another pose, or turned by a whole turn",)
+    if obstacle is not end:
+        course = JointLine(limits, start.joints[0], end.joints[0], tool)
+        straight = describe(limits, sharpen(limits, course, obstacle, start), tool, line)
+        details = (f"on the straight way, {straight.message}",)
+    pose = tuple(map(float, end.poses[0]))
+    return ReachProblem(message, line=line, details=details, remedy=remedy, last_line=line, pose=pose)
+
+
+def _legs(move: Moves, stops: Samples) -> Moves:
+    """One move in joint space, by way of `stops`, the last of which is its end."""
+    count = len(stops.move)
+    legs = move[np.zeros(count, np.int64)]
+    legs.end[:], legs.joints[:] = stops.poses, stops.joints
+    legs.start[1:] = stops.poses[:-1]
+    legs.seconds /= count
+    legs.extra /= count
+    return legs

@@ -1,0 +1,172 @@
+"""Places a program where the robot can run it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, product
+
+import numpy as np
+
+from gjoint._errors import Diagnostic
+from gjoint._jointpath.choose import JointPath, choose
+from gjoint._jointpath.outline import Outline, outline_of
+from gjoint._jointpath.pose_limits import PoseLimits, into_range, periodic_joints
+from gjoint._jointpath.problems import ReachProblem
+from gjoint._model import Floats, Moves
+from gjoint._robot.model import Robot
+
+Read = Callable[[Floats], Iterable[Moves]]
+
+_AROUND = np.array([step for step in product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
+_ROUND_MM = (50.0, 10.0, 5.0, 1.0, 0.1, 0.01, 0.001)
+_UNSOLVED = -1e4
+_SINGULAR_MM = 400.0
+"""Turns the singularity measure into a margin like the others."""
+_MOST_POSES = 60_000
+_MOST_UNEXPLAINED = 2
+"""Some faults, such as too many turns, do not show at any one pose. Other origins seldom mend those."""
+
+
+def auto_origin(read: Read, robot: Robot) -> tuple[Floats, JointPath] | None:
+    """A work origin at which the whole program can be followed, and its joint path; or None if none is found.
+
+    It leaves room to spare where there is any, lies near the robot's default origin, has that origin's angles, and
+    is in round numbers. `read(origin)` gives the program's moves afresh.
+    """
+    limits = PoseLimits(robot)
+    with np.errstate(all="ignore"):
+        search = _Search(limits, outline_of(read, limits))
+        unexplained = 0
+        for origin in search.candidates():
+            path = choose(robot, read(origin), thorough=False)
+            if path.problem is None:
+                return origin, path
+            unexplained += not search.learn(path.problem, origin)
+            if unexplained == _MOST_UNEXPLAINED:
+                break
+    return None
+
+
+class _Search:
+    """Works on the program's outline, and on the X, Y and Z of origins."""
+
+    def __init__(self, limits: PoseLimits, outline: Outline) -> None:
+        self.limits, self.robot, self.outline = limits, limits.robot, outline
+        self.periodic = periodic_joints(self.robot)
+        self.start_joints = self.robot.start_joints
+        self.default = self.robot.origin[:3]
+        self.axes = outline.moved_axes()
+        """Those along which the search may go."""
+
+    def candidates(self) -> Iterator[Floats]:
+        """Origins worth a full check, each found with what has been learnt from those before it."""
+        tried: list[Floats] = []
+        for found in chain(self._likely(), [self.default]):
+            if not any(np.array_equal(found, other) for other in tried):
+                tried.append(found)
+                yield np.r_[found + 0.0, self.robot.origin[3:]]
+
+    def learn(self, problem: Diagnostic, origin: Floats) -> bool:
+        """Add the problem's place to the outline. True if the search will now avoid it."""
+        if isinstance(problem, ReachProblem) and np.isfinite(problem.pose).all() and len(self.outline.poses):
+            self.outline = self.outline.with_point(np.array(problem.pose), origin)
+            return bool(self._room(origin[None, :3], self.outline).min() < 0)
+        return False
+
+    def _likely(self) -> Iterator[Floats]:
+        """First at the default height, where the table or bed is. Each try asks for more of the room that there is."""
+        if not len(self.outline.poses):
+            return
+        ample_mm = self.limits.size_mm / 40
+        if self._room(self.default[None], self.outline).min() >= ample_mm:
+            yield self.default
+        # A printer's first layer belongs on the bed, however near that is to the floor.
+        level_mm = 0.0 if self.robot.extruder else 1.0
+        for axes, least_mm in (([True, True, False], level_mm), ([True, True, True], 0.0)):
+            self.axes = self.outline.moved_axes() & axes
+            for attempt, share in enumerate((0.5, 0.6, 0.9), 1):
+                roomiest = self._roomiest()
+                room = self._room(roomiest[None], self.outline)[0]
+                if room.min() < least_mm:
+                    break
+                yield self._nearest_with(np.minimum(share * room, attempt * ample_mm), roomiest)
+
+    def _room(self, origins: Floats, outline: Outline) -> Floats:
+        """(origins, limits): the least margin of each limit, with the singularity last."""
+        rooms = []
+        for part in np.array_split(origins, 1 + len(origins) * len(outline.poses) // _MOST_POSES):
+            poses = outline.placed(part).reshape(-1, 6)
+            joints = into_range(self.robot, self.periodic, self.robot.kinematics.inverse(poses, self.start_joints))
+            room = self.limits.room(poses, joints, np.tile(outline.tool, len(part)))
+            margins = np.vstack([room.margins, room.singular * _SINGULAR_MM])
+            margins = margins.reshape(len(margins), len(part), -1)
+            # The fewer points have no joints, the better: that leads the search back into reach.
+            unsolved = np.isnan(margins).mean(2)
+            rooms.append(np.where(unsolved > 0, _UNSOLVED * (1 + unsolved), margins.min(2)).T)
+        return np.concatenate(rooms)
+
+    def _roomiest(self) -> Floats:
+        """Climbs from the best of some places in the workspace; the outline's hull first, then all of it."""
+        hull = self.outline.hull()
+        starts = np.vstack([self.default, self._workspace() - hull.middle()])
+        starts = np.where(self.axes, starts, self.default)
+        best = starts[np.argsort(-self._room(starts, hull).min(1), kind="stable")[:3]]
+        best = np.array([self._climb(start, hull, self.limits.size_mm / 8) for start in best])
+        scores = self._room(best, self.outline).min(1)
+        found = best[np.argmax(scores)]
+        if max(scores.max(), 0) < 0.5 * self._room(found[None], hull).min():
+            starts = np.vstack([found, starts[:150]])
+            found = starts[np.argmax(self._room(starts, self.outline).min(1))]
+            found = self._climb(found, self.outline, self.limits.size_mm / 16)
+        return found
+
+    def _workspace(self) -> Floats:
+        robot = self.robot
+        joints = np.random.default_rng(0).uniform(robot.joint_min, robot.joint_max, (2000, robot.joint_count))
+        poses = robot.kinematics.forward(joints, np.tile(robot.home_pose, (len(joints), 1)))
+        inside = poses[~self.limits.room(poses, joints).broken(), :3]
+        return np.vstack([robot.start_pose[:3], self.default, inside[:300]])
+
+    def _climb(self, origin: Floats, outline: Outline, step_mm: float) -> Floats:
+        def scores(origins: Floats) -> Floats:
+            # A little of the other limits, so that one that cannot be helped does not stop the climb.
+            room = np.minimum(self._room(origins, outline), self.limits.size_mm / 4)
+            return room.min(1) + 1e-4 * room.mean(1)
+
+        best = scores(origin[None])[0]
+        for _ in range(120 if self.axes.any() else 0):
+            around = origin + step_mm * _AROUND[~_AROUND[:, ~self.axes].any(1)]
+            values = scores(around)
+            if values.max() > best + 1e-9:
+                origin, best = around[np.argmax(values)], values.max()
+            elif step_mm < max(best / 16, min(-best / 64, self.limits.step_mm), 1e-4):
+                break
+            else:
+                step_mm /= 2
+        return origin
+
+    def _nearest_with(self, wanted: Floats, origin: Floats) -> Floats:
+        """Walks toward the default origin, on the coarsest round grid that has a point with the room wanted."""
+
+        def nearest(origins: Floats) -> Floats | None:
+            origins = origins[np.argsort(np.linalg.norm(origins - self.default, axis=1), kind="stable")]
+            origins = origins[(self._room(origins, self.outline.hull()) >= wanted).all(1)]
+            return next((o for o in origins if (self._room(o[None], self.outline) >= wanted).all()), None)
+
+        if nearest(self.default[None]) is not None:
+            return self.default
+        for grid_mm in (size for size in _ROUND_MM if size <= max(self.limits.size_mm / 40, 10)):
+            strides = np.vstack([np.zeros(3), *(_AROUND * grid_mm * stride for stride in (1, 4, 16))])
+            found = None
+            for _ in range(200):
+                grid = np.round(np.round((origin if found is None else found) / grid_mm) * grid_mm + strides, 3)
+                better = nearest(np.unique(np.where(self.axes, grid, self.default), axis=0))
+                if better is None or (found is not None and not self._is_nearer(better, found)):
+                    break
+                found = better
+            if found is not None:
+                return found
+        return origin
+
+    def _is_nearer(self, origin: Floats, other: Floats) -> bool:
+        return bool(np.linalg.norm(origin - self.default) < np.linalg.norm(other - self.default) - 1e-9)

@@ -1,0 +1,86 @@
+"""Says what is wrong at a place that the robot cannot reach."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gjoint._errors import Diagnostic
+from gjoint._jointpath.courses import Course, Samples
+from gjoint._jointpath.pose_limits import PoseLimits, border
+from gjoint._jointpath.scan import severity
+from gjoint._kinematics.base import Margin
+from gjoint._model import Floats
+
+MOVE_WORK = "a guess: move the work with --origin, or change the path"
+
+
+@dataclass(frozen=True)
+class ReachProblem(Diagnostic):
+    """A stretch of path, from `line` to `last_line`, that the robot cannot follow."""
+
+    last_line: int = 0
+    pose: tuple[float, ...] = ()
+    """The place that the message names, in machine coordinates."""
+
+
+def number(value: float) -> str:
+    return f"{value:z.3f}".rstrip("0").rstrip(".")
+
+
+def _amount(value: float) -> str:
+    return number(value) if value >= 0.1 else np.format_float_positional(value, 2, fractional=False, trim="-")
+
+
+def _excess(excess: float, margin: Margin) -> str:
+    unit = "°" if margin.unit == "deg" else f" {margin.unit}"
+    is_barred_space = margin.limit.startswith(("the keep-out", "the clearance"))
+    return f"{_amount(excess)}{unit} {'into' if is_barred_space else 'beyond'} {margin.limit}"
+
+
+def place(limits: PoseLimits, pose: Floats) -> str:
+    axes = "XYZ" + limits.robot.kinematics.rotary_axes
+    return " ".join(f"{axis}{number(pose['XYZABC'.index(axis)])}" for axis in axes)
+
+
+def sharpen(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> Samples:
+    """The worst point near a broken sample."""
+    width = 1 / course.counts[at.move[0]]
+    for _ in range(4):
+        share = np.clip(at.share[0] + width * np.linspace(-1, 1, 33), 0, 1)
+        is_solved = np.isfinite(at.joints).all() and np.isfinite(at.poses).all()
+        near = course.solve(np.repeat(at.move, len(share)), share, at if is_solved else seed)
+        room = limits.room(near.poses, near.joints, course.tool[near.move])
+        broken = room.broken()
+        if not broken.any():
+            break
+        worst = np.argmax(np.where(broken, severity(limits, near, room), -np.inf))
+        at, width = near.take(np.array([worst])), width / 16
+    return at
+
+
+def describe(limits: PoseLimits, at: Samples, tool: int, line: int, *, jumps: bool = False) -> ReachProblem:
+    pose, joints = at.poses[0], at.joints[0]
+    where, remedy = place(limits, pose), MOVE_WORK
+    margins = limits.robot.margins(at.poses, at.joints, np.array([tool]), within=0.0)
+    broken = [(-float(m.values[0]), m) for m in margins if m.values[0] < -border(m)]
+    broken.sort(key=lambda item: (item[1].unit != "mm", -item[0]))
+    excesses = [_excess(excess, margin) for excess, margin in broken]
+    details = ["joints: " + ", ".join(map(number, joints))] if np.isfinite(joints).all() else []
+    if np.isnan(pose).any():
+        message, remedy = "the links cannot be put together at these joint values", "a guess: give other joint values"
+    elif excesses:
+        message = f"the path goes {excesses[0]}, at {where}"
+        details = [f"it is also {excess}" for excess in excesses[1:4]] + details
+    elif not details:
+        message = f"the joints cannot follow the path to {where} without a change of configuration"
+    elif jumps:
+        message = f"the joints would have to jump at {where}, where the path meets a singularity"
+    else:
+        measure = limits.singularity(at.poses, at.joints)[0]
+        message = f"the path runs into a singularity, at {where}"
+        details.append(f"the singularity measure is {measure:.2g} there, and must stay above {limits.least_singular:g}")
+    return ReachProblem(
+        message, line=line, details=tuple(details), remedy=remedy, last_line=line, pose=tuple(map(float, pose))
+    )

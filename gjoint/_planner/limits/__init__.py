@@ -1,0 +1,10 @@
+"""Everything that bounds the motion along a curve. A new limit is one subclass of `Limit`, and one entry here."""
+
+from gjoint._planner.limits.base import DerivativeBound, Limit, LinearBound
+from gjoint._planner.limits.chord import Chord
+from gjoint._planner.limits.feed import Feed
+from gjoint._planner.limits.rates import Acceleration, Jerk, Speed
+
+LIMITS: list[type[Limit]] = [Speed, Acceleration, Jerk, Feed, Chord]
+
+__all__ = ["LIMITS", "DerivativeBound", "Limit", "LinearBound"]
