@@ -35,6 +35,10 @@ class Options(TypedDict, total=False):
     feed_mm_min: float | None
     feed_scale: float | None
     block_delete: bool | None
+    laser: bool | None
+    plate: int | None
+    rotary: str | None
+    pivot: str | Sequence[float] | None
 
 
 def load_robot(robot: File) -> Robot:

@@ -6,4 +6,8 @@ DIALECTS = (
     "fanuc",
     "marlin",
     "hexapod",
+    "siemens",
+    "apt",
 )
+ROTARY_MEANINGS = ("tool", "table", "table-reversed")
+"""What a program's A, B and C may turn."""

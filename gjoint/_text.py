@@ -23,7 +23,7 @@ MAX_WHOLE_BYTES = 16 << 20
 """For a file that is read into one string."""
 MAX_UNPACKED_BYTES = 100 << 20
 MAX_PACKING_RATIO = 50
-"""A .gz file may unpack to this many times its size, or to `MAX_UNPACKED_BYTES` if that is more."""
+"""A packed file may unpack to this many times its size, or to `MAX_UNPACKED_BYTES` if that is more."""
 
 _BLOCK_BYTES = 1 << 17
 _PADDING = b"\0\x1a"
@@ -36,7 +36,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _FORMATS = {
-    b"GCDE": "binary G-code: turn that option off in the slicer",
+    b"GCDE": "binary G-code, which gjoint reads only as a program, and not packed again",
     b"PK\3\4": "a zip archive or a workbook: take the text file out of it, or save it as text",
     b"%PDF": "a PDF document",
 }
@@ -130,14 +130,22 @@ def _unreadable(name: str, error: Exception) -> UsageError:
     return UsageError(Diagnostic(f"cannot read the file: {reason.lower()}", name))
 
 
-def _peek(blocks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
+def peek(blocks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
     blocks = iter(blocks)
     first = next(blocks, b"")
     return first, chain([first], blocks)
 
 
+def check_unpacked_size(size: int, packed: int, name: str) -> None:
+    """Both are in bytes, so far."""
+    if size > max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * packed):
+        limit = f"{MAX_UNPACKED_BYTES >> 20} MB and {MAX_PACKING_RATIO} times its own size"
+        message = f"the file unpacks to more than the limit of {limit}"
+        raise RefusedError(Diagnostic(message, name, remedy="if that is right, unpack it first"))
+
+
 def _unpacked(raw: Iterable[bytes], name: str) -> Iterator[bytes]:
-    first, blocks = _peek(raw)
+    first, blocks = peek(raw)
     if not first.startswith(b"\x1f\x8b"):
         yield from blocks
         return
@@ -156,10 +164,7 @@ def _unpacked(raw: Iterable[bytes], name: str) -> Iterator[bytes]:
                 raise damaged from None
             block = unpacker.unused_data if unpacker.eof else unpacker.unconsumed_tail
             size += len(text)
-            if size > max(MAX_UNPACKED_BYTES, MAX_PACKING_RATIO * packed):
-                limit = f"{MAX_UNPACKED_BYTES >> 20} MB and {MAX_PACKING_RATIO} times its own size"
-                message = f"the file unpacks to more than the limit of {limit}"
-                raise RefusedError(Diagnostic(message, name, remedy="if that is right, unpack it first"))
+            check_unpacked_size(size, packed, name)
             if text:
                 yield text
             elif not block:
@@ -181,7 +186,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 def _narrowed(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
     """UTF-16 and UTF-32 become UTF-8."""
-    first, blocks = _peek(blocks)
+    first, blocks = peek(blocks)
     for magic, what in _FORMATS.items():
         if first.startswith(magic):
             raise RefusedError(Diagnostic(f"this is not a text file, but {what}", name))

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from gjoint._compile.options import DIALECTS, PROFILES, CompileOptions
+from gjoint._dialects import ROTARY_MEANINGS
 from gjoint._resources import data_dir
 
 
@@ -36,6 +37,10 @@ def _complete_profile(incomplete: str) -> list[str]:
 
 def _complete_dialect(incomplete: str) -> list[str]:
     return _starting(incomplete, DIALECTS)
+
+
+def _complete_rotary(incomplete: str) -> list[str]:
+    return _starting(incomplete, ROTARY_MEANINGS)
 
 
 def _complete_origin(incomplete: str) -> list[str]:
@@ -105,6 +110,31 @@ FeedOption = Annotated[
 ]
 FeedScaleOption = Annotated[float | None, typer.Option("--feed-scale", metavar="K", help="A factor on all feeds.")]
 BlockDeleteOption = Annotated[bool, typer.Option("--block-delete", help="Skip the lines that start with a slash.")]
+LaserOption = Annotated[
+    bool | None,
+    typer.Option(
+        "--laser/--no-laser",
+        help="Laser mode: the beam is dark in rapids. Default: as the robot file or the program's header says.",
+    ),
+]
+PlateOption = Annotated[int | None, typer.Option("--plate", metavar="N", help="The plate of a .gcode.3mf file.")]
+RotaryOption = Annotated[
+    str | None,
+    typer.Option(
+        "--rotary",
+        metavar="WHAT",
+        help="What A, B and C turn: tool; a mill's table, with ISO 841's signs; or table-reversed, with the others.",
+        autocompletion=_complete_rotary,
+    ),
+]
+PivotOption = Annotated[
+    str | None,
+    typer.Option(
+        "--pivot",
+        metavar="X,Y,Z",
+        help="Without tool-tip control: where the table's axes meet, in mm from the program's zero. Default: there.",
+    ),
+]
 SummaryOption = Annotated[
     str | None,
     typer.Option("--summary", metavar="FILE", help="Write the summary as JSON to FILE, or - for standard output."),
@@ -121,6 +151,10 @@ _COMPILE_OPTIONS: dict[str, Any] = {
     "feed_mm_min": FeedOption,
     "feed_scale": FeedScaleOption,
     "block_delete": BlockDeleteOption,
+    "laser": LaserOption,
+    "plate": PlateOption,
+    "rotary": RotaryOption,
+    "pivot": PivotOption,
 }
 _Command = Callable[..., None]
 
@@ -138,7 +172,7 @@ def with_compile_options(*left_out: str) -> Callable[[_Command], _Command]:
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             values = {flag.name: arguments.pop(flag.name) for flag in flags}
-            given = {name: value for name, value in values.items() if value is not False}
+            given = {name: value for name, value in values.items() if value is not False or name == "laser"}
             command(**arguments, options=CompileOptions(**given))
 
         parameters = []

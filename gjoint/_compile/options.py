@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gjoint import _dialects
 from gjoint._errors import Diagnostic, UsageError
 
 PROFILES = ("smooth", "cosine")
-DIALECTS = ("auto", "linuxcnc", "grbl", "fanuc", "marlin", "hexapod")
+DIALECTS = ("auto", *_dialects.DIALECTS)
 DT_RANGE_S = (5e-5, 1.0)
 TOLERANCE_RANGE_MM = (1e-4, 1e3)
 _FEED_RANGE_MM_MIN = (1e-6, 1e9)
@@ -30,10 +30,19 @@ class CompileOptions:
     feed_mm_min: float | None = None
     feed_scale: float | None = None
     block_delete: bool | None = None
+    laser: bool | None = None
+    plate: int | None = None
+    rotary: str | None = None
+    pivot: str | Sequence[float] | None = None
+    """Three numbers in mm, also as text."""
 
     def __post_init__(self) -> None:
         _require_one_of("--profile", self.profile, PROFILES)
         _require_one_of("--dialect", self.dialect, DIALECTS)
+        _require_one_of("--rotary", self.rotary, _dialects.ROTARY_MEANINGS)
+        _require_within("--plate", self.plate, (1, 999_999), "")
+        if self.pivot is not None:
+            object.__setattr__(self, "pivot", _pivot_point(self.pivot))
         _require_within("--dt", self.dt_s, DT_RANGE_S, " seconds")
         _require_within("--tolerance", self.tolerance_mm, TOLERANCE_RANGE_MM, " mm")
         _require_within("--feed", self.feed_mm_min, _FEED_RANGE_MM_MIN, " mm/min")
@@ -52,12 +61,23 @@ def _require_within(option: str, value: float | None, bounds: tuple[float, float
         raise UsageError(f"{option} must be from {bounds[0]:g} to {bounds[1]:g}{unit}, not {value:g}")
 
 
-def _origin_pose(origin: str | Sequence[float]) -> tuple[float, ...]:
+def _coordinates(given: str | Sequence[float]) -> list[float]:
+    """Empty if any is no number, or is too large."""
     try:
-        numbers = [float(part) for part in (origin.split(",") if isinstance(origin, str) else origin)]
-    except (TypeError, ValueError):
-        numbers = [math.nan]
-    if len(numbers) not in (3, 6) or not all(abs(number) <= _FARTHEST_ORIGIN_MM for number in numbers):
+        numbers = [float(part) for part in (given.split(",") if isinstance(given, str) else given)]
+    except (TypeError, ValueError, OverflowError):
+        return []
+    return numbers if all(abs(number) <= _FARTHEST_ORIGIN_MM for number in numbers) else []
+
+
+def _pivot_point(pivot: str | Sequence[float]) -> tuple[float, ...]:
+    if len(numbers := _coordinates(pivot)) != 3:
+        raise UsageError(Diagnostic(f"--pivot cannot be {pivot!r}", remedy="give X,Y,Z in mm, such as 0,0,-20"))
+    return tuple(numbers)
+
+
+def _origin_pose(origin: str | Sequence[float]) -> tuple[float, ...]:
+    if len(numbers := _coordinates(origin)) not in (3, 6):
         raise UsageError(
             Diagnostic(
                 f"--origin cannot be {origin!r}",

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from gjoint._compile.options import CompileOptions
-from gjoint._gcode import PenLift, Setup
+from gjoint._errors import Diagnostic, UsageError
+from gjoint._gcode import PenLift, Setup, TableMill
 from gjoint._kinematics.five_axis import FiveAxis
-from gjoint._model import Floats
+from gjoint._model import Bools, Floats
 from gjoint._robot.model import Robot
 
 
@@ -20,7 +21,15 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         feed_mm_s=options.feed_mm_min / 60 if options.feed_mm_min else None,
         feed_scale=options.feed_scale or 1.0,
         block_delete=bool(options.block_delete),
+        laser=options.laser,
+        plate=options.plate,
+        rotary=options.rotary or (robot.rotary if robot else None),
     )
+    if options.pivot is not None:
+        if setup.rotary == "tool" or not (setup.rotary or (robot and isinstance(robot.kinematics, FiveAxis))):
+            raise UsageError(Diagnostic("--pivot belongs to a table", remedy="give --rotary table or table-reversed"))
+        setup = replace(setup, pivot_mm=np.array(options.pivot, float))
+    setup = replace(setup, tolerance_mm=options.tolerance_mm or (robot or setup).tolerance_mm)
     if robot is None:
         return setup
     kinematics, spindle = robot.kinematics, robot.device.spindle
@@ -33,7 +42,15 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         with np.errstate(all="ignore"):
             return kinematics.inverse(np.array([pose], float), np.array(near_joints, float))[0]
 
+    def can_reach(poses: Floats) -> Bools:
+        with np.errstate(all="ignore"):
+            margins = robot.margins(poses, kinematics.inverse(poses, robot.start_joints), within=0.0)
+        return np.all([np.ones(len(poses), np.bool_), *(margin.values >= 0 for margin in margins)], axis=0)
+
     if isinstance(kinematics, FiveAxis):
+        tilt_range_deg, turn_range_deg = ((robot.joint_min[at], robot.joint_max[at]) for at in (3, 4))
+        signs = -kinematics.direction[0], -kinematics.direction[1]
+        setup = replace(setup, mill=TableMill(kinematics.tilt_axis, signs, tilt_range_deg, turn_range_deg))
         angles_deg = None if origin is None else kinematics.table_angles(origin[3:])
         setup = replace(setup, tip_control=kinematics.follows_tip, table_angles_deg=angles_deg)
     return replace(
@@ -50,6 +67,9 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         start_joints=robot.start_joints,
         joints_to_pose=joints_to_pose,
         pose_to_joints=pose_to_joints,
+        can_reach=can_reach,
+        angle_tolerance_deg=robot.angle_tolerance_deg,
+        laser=(robot.device.laser or None) if options.laser is None else options.laser,
         has_gripper=robot.device.gripper is not None,
         spindle_stops=spindle is not None and spindle.output in ("servo", "gripper"),
         pen_lift=PenLift(spindle.lift_mm) if spindle is not None and spindle.output == "pen" else None,

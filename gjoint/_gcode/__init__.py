@@ -6,6 +6,8 @@ Events (`Moves.event_name`, `Moves.event_value`); those marked * set `stop`:
 |---|---|
 | `tool`* | the tool's number |
 | `spindle` | S, negative for M4; 0 for off; `"cw"` or `"ccw"` for M3 or M4 before any S. Also a laser's power |
+| `laser` | in laser mode, before the first power and at each change: `"constant"` for M3, `"dynamic"` for M4 |
+| `laser_feed` | under M4 in laser mode, the feed in mm/s for which the power is meant |
 | `gripper`* | the S of `M280 P0`, on a robot that has one |
 | `servo_N`* | the S of any other `M280 PN` |
 | `pause`* | the code that asks for it: `"M0"`, `"M1"`, `"M600"`, ... |
@@ -16,8 +18,9 @@ Events (`Moves.event_name`, `Moves.event_value`); those marked * set `stop`:
 | `message` | the text of M117 or `(MSG, ...)` |
 """
 
+from gjoint._dialects import DIALECTS
 from gjoint._gcode.reader import Reader
-from gjoint._gcode.setup import DIALECTS, PenLift, Setup
+from gjoint._gcode.setup import PenLift, Setup, TableMill
 from gjoint._gcode.source.program import Program
 
-__all__ = ["DIALECTS", "PenLift", "Program", "Reader", "Setup"]
+__all__ = ["DIALECTS", "PenLift", "Program", "Reader", "Setup", "TableMill"]

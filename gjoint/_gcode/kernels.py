@@ -26,24 +26,26 @@ KIND, LINE, POSE = 0, 1, 2
 FEED, FEED_UNIT, SECONDS, EXTRUDE, TOLERANCE, STOP, TOOL = 8, 9, 10, 11, 12, 13, 14
 POINT, RADIUS, TURNS, FORM, PLANE = 15, 18, 19, 20, 21
 CUTTER, CUTTER_RUN = 22, 23
-TIP_CONTROL = 24
-"""1 after M428 or G43.4, -1 after M429, else 0."""
+CALLER = 24
+"""The line of the main file that has called into another file."""
 ROW_SIZE = 25
 # The rest of the state.
 OFFSET = 25
 UNIT, MOTION, RELATIVE, ABSOLUTE_CENTERS, INVERSE_TIME, FEED_FACTOR = range(31, 37)
 FILAMENT, RELATIVE_FILAMENT, SPEED, SPINDLE, SPINDLE_STOPS = range(37, 42)
 BARRED, BAR_RAPIDS, BAR_FEEDS, ROW_COUNT, PRINTER = range(42, 47)
-GIVEN = 47
+FLOW_FACTOR, PRINT_TOP = 47, 48
+"""The filament for one unit of E, and the highest Z at which filament has been laid."""
+GIVEN = 49
 """Room for the words of a line, by letter."""
 IGNORED = GIVEN + 26
 """By M code: 0, or for one that is known to be ignored, 1 more than the times that the fast path has met it."""
 IGNORED_CODES = 1000
 STATE_SIZE = IGNORED + IGNORED_CODES
-# An event keeps its name and value in the columns of an arc.
-EVENT_NAME, EVENT_VALUE = FORM, RADIUS
+# An event keeps its name and value in the columns of an arc, and an arc about any axis its payload in the radius.
+EVENT_NAME, EVENT_VALUE, AXIS_PAYLOAD = FORM, RADIUS, RADIUS
 # Forms of arc.
-BY_CENTER, BY_RADIUS, THROUGH_POINT, TANGENT = 0, 1, 2, 3
+BY_CENTER, BY_RADIUS, THROUGH_POINT, TANGENT, ABOUT_AXIS = 0, 1, 2, 3, 4
 _ARC, _DWELL, _EVENT = 2, 4, 5
 SPINDLE_EVENT, FAN_EVENT = -1, -2
 
@@ -224,13 +226,15 @@ def _run_move(state: F1, rows: F2, given: F1, marks: int, line: int) -> None:
         rows[row, RADIUS] = given[R_] * unit if marks >> R_ & 1 else 0.0
     if marks >> E_ & 1:
         rows[row, EXTRUDE] = _extrude(state, given[E_])
+        if rows[row, EXTRUDE] > 0.0 and marks & (1 << X_ | 1 << Y_ | _ARC_WORDS) != 0:
+            state[PRINT_TOP] = max(state[PRINT_TOP], state[POSE + 2])
 
 
 @helper
 def _extrude(state: F1, given: float) -> float:
     before = state[FILAMENT]
     state[FILAMENT] = given * state[UNIT] + (before if state[RELATIVE_FILAMENT] != 0.0 else 0.0)
-    return state[FILAMENT] - before
+    return (state[FILAMENT] - before) * state[FLOW_FACTOR]
 
 
 @helper

@@ -50,6 +50,7 @@ def _columns(moves: Moves) -> _Columns:
     columns.add(', "extrude_mm": ', moves.extrude_mm != 0, moves.extrude_mm)
     if moves.joints.shape[1]:
         columns.add_list("joints", (kind == Kind.JOINT) & ~np.isnan(moves.joints[:, 0]), moves.joints)
+    columns.add(', "swing": true', moves.swing)
     columns.add(', "stop": true', moves.stop & is_motion)
     columns.add("}\n", is_listed)
     return columns

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from gjoint._model import Floats, Tool
+from gjoint._model import Bools, Floats, Tool
 
-DIALECTS = ("linuxcnc", "grbl", "fanuc", "marlin", "hexapod")
 Pose = Sequence[float] | Floats
 
 
@@ -18,6 +17,18 @@ class PenLift:
     height_mm: float
     feed_mm_s: float | None = None
     """For lowering; None is a rapid."""
+
+
+@dataclass(frozen=True)
+class TableMill:
+    """A robot whose A or B and C turn the work. Its poses hold those angles, and not a rotation of the tool."""
+
+    tilt_axis: int
+    """0 for A, 1 for B."""
+    signs: tuple[float, float]
+    """Of the tilt and of C: 1 where they count as ISO 841's do, and -1 where they count the other way."""
+    tilt_range_deg: tuple[float, float]
+    turn_range_deg: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +46,14 @@ class Setup:
     """Where A, B and C turn a table and not the tool: those that hold the work frame square to the spindle."""
     tip_control: bool | None = None
     """Whether X, Y and Z are the tip on a turning table, or else the slides. None without such a table."""
+    mill: TableMill | None = None
+    rotary: str | None = None
+    """What the program's A, B and C turn: `tool`, `table` or `table-reversed`. None where nobody has said."""
+    pivot_mm: Pose = (0.0, 0.0, 0.0)
+    """Where the axes of the program's table meet, in the work frame."""
+    tolerance_mm: float = 0.05
+    angle_tolerance_deg: float = 0.1
+    """Curves that the reader replaces by short moves take a small share of these two."""
     tools: Mapping[int, Tool] = field(default_factory=dict)
     default_tool: int | None = None
     tool_points_up: bool = False
@@ -57,3 +76,9 @@ class Setup:
     spindle_stops: bool = False
     """M3, M4, M5 and S drive a servo or the gripper, so the robot must rest at each spindle event."""
     pen_lift: PenLift | None = None
+    laser: bool | None = None
+    """Laser mode. None leaves it to the file's evidence."""
+    plate: int | None = None
+    """Of a .gcode.3mf file."""
+    can_reach: Callable[[Floats], Bools] | None = None
+    """For the lift before a printer's G28: which of (n, 6) poses along a path the robot can take."""

@@ -115,6 +115,7 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         tool_speed_mm_s=motion["tool_speed_mm_s"] or np.inf,
         tool_accel_mm_s2=motion["tool_accel_mm_s2"] or np.inf,
         dialect=program["dialect"],
+        rotary=program["rotary"],
         default_feed_mm_s=program["default_feed_mm_min"] and program["default_feed_mm_min"] / 60,
         tools=tools,
         default_tool=program["default_tool"],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from gjoint._dialects import DIALECTS, ROTARY_MEANINGS
 from gjoint._kinematics.keys import (
     NOT_NEGATIVE,
     NUMBER,
@@ -23,7 +24,6 @@ from gjoint._robot.bodies.keys import COLLISIONS, END_EFFECTOR
 from gjoint._robot.device.keys import device_section
 
 FORMAT_VERSION = 1
-DIALECTS = ("linuxcnc", "grbl", "fanuc", "marlin", "hexapod")
 
 _POSE = ListOf(NUMBER, 3, 6)
 _INDEX = Number(least=0, most=999_999_999, whole=True)
@@ -51,6 +51,7 @@ _VOLUME = Section(
 )
 _PROGRAM = Section(
     _optional("dialect", "the dialect of this robot's own programs", "linuxcnc", Choice(*DIALECTS)),
+    _optional("rotary", "what a program's A, B and C turn, as --rotary", "tool", Choice(*ROTARY_MEANINGS)),
     _optional("default_feed_mm_min", "the feed until a program gives one", 600),
     _optional("default_tool", "the tool until a program names one", 1, _INDEX),
 )

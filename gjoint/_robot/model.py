@@ -50,6 +50,8 @@ class Robot:
     volume: Volume = field(default_factory=Volume)
     collisions: Collisions | None = None
     device: Device = field(default_factory=Device)
+    rotary: str | None = None
+    """What a program's A, B and C turn, if the file says."""
 
     @property
     def joint_count(self) -> int:

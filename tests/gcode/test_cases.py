@@ -20,8 +20,17 @@ def points_of(move):
     return move["center"] + spoke * np.cos(angle) + np.cross(move["normal"], spoke) * np.sin(angle)
 
 
-def test_every_case():
-    for case in map(json.loads, shared("cases.jsonl").read_text(encoding="utf-8").splitlines()):
+def powered_length(listed):
+    is_on, length_mm = False, 0.0
+    for row in listed:
+        is_on = bool(row["value"]) if row.get("name") == "spindle" else is_on
+        length_mm += row.get("length_mm", 0.0) * is_on
+    return length_mm
+
+
+@pytest.mark.parametrize("cases", ["cases.jsonl", "cases-dialects.jsonl"])
+def test_every_case(cases):
+    for case in map(json.loads, shared(cases).read_text(encoding="utf-8").splitlines()):
         result, expected = run_cli("moves", "-", stdin=case["program"]), case["expect"]
         if "error_line" in expected:
             assert (result.status, result.stdout) == (1, ""), case["id"]
@@ -33,6 +42,7 @@ def test_every_case():
         found = {
             "end": moves[-1]["end"][:3],
             "feed_length": sum(move["length_mm"] for move in moves if move["kind"] != "rapid"),
+            "powered_length": powered_length(listed),
             "bbox": [points.min(0), points.max(0)],
             "dwell_s": sum(move["seconds"] for move in listed if move["kind"] == "dwell"),
             "last_feed_mm_s": [move["feed_mm_s"] for move in moves if "feed_mm_s" in move][-1],

@@ -122,7 +122,7 @@ def test_a_printers_events():
     assert read(text).stop[:3].tolist() == [False, True, False]
 
 
-@pytest.mark.parametrize("line", ["M206 Z0.2", "G12", "G81 Z-1 R1", "SET_GCODE_OFFSET Z=0.1", "M98 P1", "$J=X1 F9"])
+@pytest.mark.parametrize("line", ["M290 Z0.2", "G12", "G81 Z-1 R1", "FORCE_MOVE STEPPER=x", "M98 P1", "$J=X1 F9"])
 def test_what_would_change_a_printers_path_is_an_error(line):
     assert errors(f"G1 X1 E1 F60|M206 Z0|SET_GCODE_OFFSET Z=0|{line}")[0].line == 4
 

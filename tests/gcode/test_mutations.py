@@ -17,10 +17,11 @@ from gjoint._gcode.language import flow
 from gjoint._gcode.listing import json_lines
 from gjoint._model import Kind, Moves
 from gjoint._robot.load import load_robot
+from tests.gcode.containers import bgcode, three_mf
 from tests.gcode.random_programs import random_program
 from tests.support import SAMPLES
 
-MUTATIONS = int(os.environ.get("GJOINT_MUTATIONS", "600"))
+MUTATIONS = int(os.environ.get("GJOINT_MUTATIONS", "900"))
 SHARES = 2
 HANG_S = 120
 SCRAPS = [
@@ -43,6 +44,21 @@ SCRAPS = [
     ],
     *[b"\no1 while [1]\n", b"\no1 endwhile\n", b"\no2 call\n", b"\no2 sub\n", b"\no2 endsub\n", b"(gjoint dialect="],
 ]
+SCRAPS += b"G16 G51 G51.1 G54.1 G65 G68 G68.2 G53.1 G43.5 G69 G71 G380 G11 M97 M200 M206 M207 M221 M622 M623 M428".split()
+SCRAPS += b"GOTO IF[1] DO1 END1 THEN #0 #3000=1 :5 CR= =IC(1) MCALL TURN=9 , $ $$ RAPID MOVE=1 NAME=a STEP 0,0,0".split()
+DIALECT_SAMPLES = [
+    """O1|#1=0|G90 G68 X0 Y0 R10.|WHILE [#1 LT 3] DO1|#1=#1+1|G65 P2 X#1 A2.|IF [#1 EQ 2] GOTO 5|END1|N5 G69 G51 P2.
+    G16 G81 X5. Y30. Z-1. R1.|G15 G80 G50|G154 P2|G68.2 X1. I20. J30.|G53.1|G2 X4. R9.|G69|G43.5|G1 X1. I.1 K1.|G49
+    M97 P7|M30|N7 Y1.|M99|O2|G1 X#24 Y[#1*2] F60.|M99""",
+    """; BambuStudio|M83|M207 S1 Z.4|G380 S2 Z3 F60|M622 J1|G1 X1|M623|M624 AQAA=|G1 X5 E1|G10|G3 Z4 I1 J1 P1|G11|M221 S90
+    M200 D1.75|M220 B S50|SAVE_GCODE_STATE|SET_GCODE_OFFSET Z=.1 MOVE=1|M206 X1|RESTORE_GCODE_STATE MOVE=1|M400 S1|G28""",
+    "; LightBurn|M4|G1 X1 F600 S0|G1 X2 S200:400:800|G0 X5|M3 S9|G1 Y1|G4 P.1|M5",
+    """; %_N_A_MPF|G71 G90|T="A" D1|M6|S99 M3|G0 X5 Z5 F60|G2 X9 CR=4|G3 I=AC(1) J=IC(0) TURN=1|G4 F1|MSG("a")
+    MCALL CYCLE83(5,0,1,-9,,-3,,1,,,1,1)|X1|MCALL|CYCLE84(5,0,2,-3,,,3,,1.5,0,200)|TRAORI|G1 X2 A3=.1 C3=1|SUPA Z0|M30""",
+    """UNITS/MM|LOADTL/1|SPINDL/RPM,900,CLW|FEDRAT/300,MMPM|RAPID|GOTO/5,0,9|GOTO/5,0,0,$|0,.1,1|CIRCLE/0,0,0,0,0,1,5
+    GOTO/0,5,-1|CYCLE/DEEP,DEPTH,4,STEP,1.5,CLEAR,2,MMPM,90|GOTO/1,1,0,0,0,1|CYCLE/OFF|GODLTA/5|DELAY/1|FINI""",
+    "M428|G93|G1 X5 A20 C90 F60|X9 C400 F30|G94 G2 X1 R9 A-5 F600|M429|G1 Y3 C0|G0 A0",
+]
 
 
 def mutated(text, dice):
@@ -59,7 +75,7 @@ def mutated(text, dice):
                 line[:at] + scrap + line[at:],
                 scrap + b" " + line,
                 line.rstrip() + b" " + scrap + b"\n",
-                b" ".join(dice.sample(SCRAPS[:75], dice.randint(1, 4))) + b"\n" + line,
+                b" ".join(dice.sample(SCRAPS[:75] + SCRAPS[-36:], dice.randint(1, 4))) + b"\n" + line,
                 line[:at] + line[at + dice.randint(1, 4) :],
                 line[:at] + dice.randbytes(1) + line[at + 1 :],
                 other + line,
@@ -67,6 +83,11 @@ def mutated(text, dice):
             ]
         )
     return b"".join(lines)
+
+
+def damaged(content, dice):
+    at = dice.randrange(4, len(content))
+    return dice.choice([content, content[:at], content[:at] + dice.randbytes(1) + content[at + 1 :]])
 
 
 def check(moves):
@@ -87,13 +108,18 @@ def check(moves):
 def test_mutations_of_the_samples(share, monkeypatch):
     monkeypatch.setattr(flow, "MAX_MACRO_STEPS", 5000)
     samples = [path.read_bytes() for path in sorted(SAMPLES.rglob("*")) if path.suffix in (".nc", ".gcode", ".ngc")]
-    robots = [None, *map(load_robot, ["delta-usta", "arm-mra1", "hexapod-6ups"])]
+    robots = [None, *map(load_robot, ["delta-usta", "arm-mra1", "hexapod-6ups", "six-axis", "five-axis"])]
     refused, seeds = 0, range(share, MUTATIONS, SHARES)
     for seed in seeds:
         dice = random.Random(seed)
         text = mutated(dice.choice(samples) if seed % 5 else "\n".join(random_program(seed)).encode(), dice)
+        if seed % 3 == 1:
+            text = mutated(dice.choice(DIALECT_SAMPLES).replace("|", "\n").encode(), dice)
+        if seed % 20 == 2:
+            text = damaged(dice.choice([bgcode(text, checksum=False), three_mf({1: text})]), dice)
         origin = dice.choice([None, None, None, "machine", "1,2,3,10,20,30"])
-        options = CompileOptions(dialect=dice.choice(["auto"] * 10 + list(DIALECTS)), origin=origin)
+        rotary = dice.choice([None, None, "tool", "table"])
+        options = CompileOptions(dialect=dice.choice(["auto"] * 10 + list(DIALECTS)), origin=origin, rotary=rotary)
         faulthandler.dump_traceback_later(HANG_S, exit=True, file=sys.__stderr__)
         try:
             check(Moves.join(list(read_moves(Program(io.BytesIO(text), "x.nc"), dice.choice(robots), options).read())))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 
 from gjoint._gcode.control.coordinates import SYSTEMS
+from gjoint._gcode.dialect import Dialect
 from gjoint._gcode.faults import MAX_NUMBER, LineError
 from gjoint._gcode.language.statement import Word
 
@@ -13,7 +14,7 @@ CIP = 1000.0
 """Siemens' word, as a motion code."""
 
 
-class Group(Enum):
+class ModalGroup(Enum):
     MOTION = auto()
     ONE_BLOCK = auto()
     ONE_BLOCK_ARC = auto()
@@ -33,45 +34,31 @@ class Group(Enum):
     __hash__ = object.__hash__
 
 
-_MEMBERS: dict[Group, tuple[float, ...]] = {
-    Group.MOTION: (0, 1, 2, 3, 5, 5.1, 80, 100, 101, CIP, *CYCLES),
-    Group.ONE_BLOCK: (10, 28, 28.1, 30, 30.1, 52, 92, 92.1, 92.2, 92.3),
-    Group.ONE_BLOCK_ARC: (8, 9),
-    Group.MACHINE_COORDINATES: (53,),
-    Group.DWELL: (4,),
-    Group.PLANE: (17, 18, 19),
-    Group.DISTANCE: (90, 91),
-    Group.CENTERS: (90.1, 91.1),
-    Group.FEED_MODE: (93, 94, 95),
-    Group.UNITS: (20, 21),
-    Group.CUTTER: (40, 41, 41.1, 42, 42.1),
-    Group.LENGTH: (43, 43.1, 43.2, 43.4, 44, 49),
-    Group.RETRACT: (98, 99),
-    Group.SYSTEM: SYSTEMS,
-    Group.PATH: (61, 61.1, 64),
+_MEMBERS: dict[ModalGroup, tuple[float, ...]] = {
+    ModalGroup.MOTION: (0, 1, 2, 3, 5, 5.1, 80, 100, 101, CIP, *CYCLES),
+    ModalGroup.ONE_BLOCK: (10, 28, 28.1, 30, 30.1, 52, 92, 92.1, 92.2, 92.3),
+    ModalGroup.ONE_BLOCK_ARC: (8, 9),
+    ModalGroup.MACHINE_COORDINATES: (53,),
+    ModalGroup.DWELL: (4,),
+    ModalGroup.PLANE: (17, 18, 19),
+    ModalGroup.DISTANCE: (90, 91),
+    ModalGroup.CENTERS: (90.1, 91.1),
+    ModalGroup.FEED_MODE: (93, 94, 95),
+    ModalGroup.UNITS: (20, 21),
+    ModalGroup.CUTTER: (40, 41, 41.1, 42, 42.1),
+    ModalGroup.LENGTH: (43, 43.1, 43.2, 43.4, 44, 49),
+    ModalGroup.RETRACT: (98, 99),
+    ModalGroup.SYSTEM: SYSTEMS,
+    ModalGroup.PATH: (61, 61.1, 64),
 }
 GROUP_OF = {float(code): group for group, codes in _MEMBERS.items() for code in codes}
 
 # These cancel a mode that gjoint never enters, or choose the only one that it has.
 _DEFAULTS = {15.0, 50.0, 50.1, 69.0, 97.0}
-_IGNORED_IN_FANUC = {5.0: "high-speed mode", 5.1: "look-ahead mode", 187.0: "smoothing level", 103.0: "look-ahead"}
-_IGNORED_IN_MARLIN = {
-    10.0: "firmware retraction, or a tool's temperature",
-    11.0: "firmware retraction",
-    29.0: "bed levelling",
-    32.0: "bed levelling",
-    33.0: "delta calibration",
-    34.0: "gantry levelling",
-    80.0: "bed levelling",
-}
-_NOT_IN_MARLIN = {12.0: "nozzle cleaning", 27.0: "parking", 30.0: "probing", 60.0: "a saved position"} | {
-    61.0: "a saved position",
-    **dict.fromkeys(CYCLES, "a drilling cycle, which printers lack"),
-}
 _UNSUPPORTED = {
     **dict.fromkeys((31.0, 37.0, 38.2, 38.3, 38.4, 38.5), "probing"),
     **dict.fromkeys((32.0, 33.0, 33.1, 76.0), "threading"),
-    **dict.fromkeys((7.0, 70.0, 71.0, 71.1, 71.2, 72.0, 72.1, 72.2, 96.0), "lathe mode"),
+    **dict.fromkeys((7.0, 70.0, 71.0, 71.1, 71.2, 72.0, 72.1, 72.2, 96.0), "lathe mode, or a bolt pattern"),
     **dict.fromkeys((17.1, 18.1, 19.1), "a plane of the U, V and W axes"),
     **dict.fromkeys((5.2, 5.3), "a NURBS curve"),
     **dict.fromkeys((65.0, 66.0), "a macro call"),
@@ -80,7 +67,8 @@ _UNSUPPORTED = {
     16.0: "polar mode",
     51.0: "scaling",
     51.1: "mirroring",
-    54.1: "an extra work offset",
+    **dict.fromkeys((54.1, 154.0), "an extra work offset"),
+    **dict.fromkeys((43.5, 53.1), "aiming the tool by a vector or a plane"),
 }
 _NEEDS_FEEDBACK = "a table is fixed before it runs and follows no sensor: take this out of the program"
 
@@ -90,8 +78,8 @@ class Block:
 
     __slots__ = ("codes", "flags", "ignored", "m_codes", "words")
 
-    def __init__(self, given: list[Word], dialect: str) -> None:
-        self.codes: dict[Group, float] = {}
+    def __init__(self, given: list[Word], dialect: Dialect) -> None:
+        self.codes: dict[ModalGroup, float] = {}
         self.m_codes: list[float] = []
         self.words: dict[str, float] = {}
         self.flags: list[str] = []
@@ -113,22 +101,23 @@ class Block:
             else:
                 self.words[letter] = value
 
-    def _add_code(self, code: float, dialect: str) -> None:
-        ignored = _IGNORED_IN_MARLIN if dialect == "marlin" else _IGNORED_IN_FANUC if dialect == "fanuc" else {}
-        if code in ignored:
-            self.ignored.append(f"G{code:g} ({ignored[code]})")
-        elif dialect == "marlin" and code in _NOT_IN_MARLIN:
-            remedy = "take it out, or give --dialect if this is not a printer's file"
-            raise LineError(f"G{code:g} ({_NOT_IN_MARLIN[code]}) is not supported in the marlin dialect", remedy)
+    def _add_code(self, code: float, dialect: Dialect) -> None:
+        if what := dialect.ignored_codes.get(code):
+            self.ignored.append(f"G{code:g} ({what})")
+        elif what := dialect.refused_codes.get(code):
+            remedy = "take it out, or give --dialect if the file is for another control"
+            raise LineError(f"G{code:g} ({what}) is not supported in the {dialect.name} dialect", remedy)
         elif group := GROUP_OF.get(code):
             other = self.codes.get(group, code)
-            if dialect == "fanuc" and other in (0, 1) and code in CYCLES:  # There, cycles are a group of their own.
+            if (
+                dialect.has_fanuc_cycles and other in (0, 1) and code in CYCLES
+            ):  # There, cycles are a group of their own.
                 other = code
             if other != code and 80 not in (code, other):
                 raise LineError(f"G{other:g} and G{code:g} cannot stand on one line", "give each a line of its own")
             self.codes[group] = other if code == 80 else code
         elif what := _UNSUPPORTED.get(code):
             remedy = _NEEDS_FEEDBACK if what in ("probing", "threading") else "have the CAM system write plain moves"
-            raise LineError(f"G{code:g} ({what}) is not supported", remedy)
+            raise LineError(f"G{code:g} ({what}) is not supported in this dialect", remedy)
         elif code not in _DEFAULTS:
             raise LineError(f"unknown code G{code:g}, which might change the path", "take it out if it does not")

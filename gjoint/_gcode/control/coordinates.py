@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 SYSTEMS = (54.0, 55.0, 56.0, 57.0, 58.0, 59.0, 59.1, 59.2, 59.3)
 
 
-class Coordinates:
-    """work = turn(program + G92 + G52) + system + tool + pen lift. All are six numbers, in mm and degrees."""
+class Offsets:
+    """work = turn(program + G92 + G52) + system + tool + firmware + pen lift. All are in mm and degrees."""
 
     def __init__(self) -> None:
-        self.systems = [[0.0] * 6 for _ in SYSTEMS]
-        self.turns_deg = [0.0] * len(SYSTEMS)
+        self.systems: dict[int, list[float]] = defaultdict(lambda: [0.0] * 6)
+        """By the place in `SYSTEMS`. A control's extra systems follow those."""
+        self.turns_deg: dict[int, float] = defaultdict(float)
         self.active = 0
         self.known: set[int] = set()
         """The systems that the program has set or moved in."""
@@ -23,6 +25,8 @@ class Coordinates:
         """What G92.3 brings back."""
         self.local = [0.0] * 6
         self.tool = [0.0] * 6
+        self.firmware = [0.0] * 6
+        """A printer's own offsets, and the lift of its retraction."""
         self.lift_mm = 0.0
 
     @property
@@ -35,11 +39,11 @@ class Coordinates:
             point = complex(*pose[:2]) * self.turn
             pose[:2] = point.real, point.imag
         pose[2] += self.lift_mm
-        return [p + s + t for p, s, t in zip(pose, self.systems[self.active], self.tool, strict=True)]
+        return list(map(sum, zip(pose, self.systems[self.active], self.tool, self.firmware, strict=True)))
 
     def to_program(self, work: Sequence[float], system: int | None = None) -> list[float]:
         system = self.active if system is None else system
-        pose = [w - s - t for w, s, t in zip(work, self.systems[system], self.tool, strict=True)]
+        pose = [w - s - t - f for w, s, t, f in zip(work, self.systems[system], self.tool, self.firmware, strict=True)]
         pose[2] -= self.lift_mm
         if self.turns_deg[system]:
             point = complex(*pose[:2]) * cmath.rect(1, -math.radians(self.turns_deg[system]))

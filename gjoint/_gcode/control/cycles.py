@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from gjoint._gcode import kernels as k
 from gjoint._gcode.control.machine import AXES, Machine
-from gjoint._gcode.control.modes import dwell_seconds, feed_columns, polar_to_axes
+from gjoint._gcode.control.modes import feed_columns, polar_to_axes
 from gjoint._gcode.control.switches import set_spindle
 from gjoint._gcode.faults import MAX_CYCLE_FEEDS, LineError
 from gjoint._gcode.language.expressions import whole
 from gjoint._model import Kind
 
-_PECK_CLEARANCE_MM = 0.254
+PECK_CLEARANCE_MM = 0.254
 
 
 def run_cycle(machine: Machine, words: dict[str, float], code: float) -> None:
-    state, kept, is_fanuc = machine.state, machine.cycle, machine.dialect.name == "fanuc"
+    state, kept, is_fanuc = machine.state, machine.cycle, machine.dialect.has_fanuc_cycles
     if state[k.CUTTER] or state[k.INVERSE_TIME]:
         raise LineError(f"G{code:g} cannot run under cutter compensation or G93", "put G40 or G94 before it")
     feed_columns(machine, words)
@@ -25,6 +27,8 @@ def run_cycle(machine: Machine, words: dict[str, float], code: float) -> None:
         raise LineError("a cycle along X or Y of a coordinate system that G10 R has turned is not supported")
     place = {name: words.pop(name) for name in (*AXES, "@", "^") if name in words and name != AXES[normal]}
     holes = whole(words.pop("K" if is_fanuc and "K" in words else "L", 1), "the number of repeats", int(not is_fanuc))
+    if is_fanuc:
+        _keep_heights(machine, normal)
     _keep_words(machine, words, AXES[normal])
     for letter in ("depth", "R", *(("Q",) if code in (73, 83) else ()), *(("P",) if code in (82, 89) else ())):
         if letter not in kept and not (is_fanuc and letter == "P"):
@@ -38,14 +42,12 @@ def run_cycle(machine: Machine, words: dict[str, float], code: float) -> None:
         r_mm, bottom_mm = (state[k.OFFSET + normal] + kept[name] for name in ("R", "depth"))
     if r_mm < bottom_mm:
         raise LineError("the cycle's R plane lies below the bottom of its hole")
-    pecks = math.ceil((r_mm - bottom_mm) / kept["Q"]) if code in (73, 83) else 1
-    if max(pecks, 1) * holes > MAX_CYCLE_FEEDS:
-        raise LineError(f"the cycle has more than the limit of {MAX_CYCLE_FEEDS:,} pecks and repeats", "check Q and L")
-    machine.expand(3 * max(pecks, 1) * holes)
-    if code in (74, 84):
-        machine.warn(f"G{code:g} taps at the feed, not in step with the spindle", "use a floating tap holder")
-
-    hole = _Hole(machine, normal, r_mm, bottom_mm, r_mm if machine.retracts_to_r else max(initial_mm, r_mm))
+    peck_mm = kept["Q"] if code in (73, 83) else math.inf
+    clear_mm = r_mm if machine.retracts_to_r else max(initial_mm, r_mm)
+    hole = Hole(machine, along_axis(machine, normal), code, r_mm, bottom_mm, clear_mm)
+    hole.pecks_mm, hole.leaves_at_feed = even_pecks(r_mm, bottom_mm, peck_mm, holes), code != 85 and not is_fanuc
+    if code in (74, 82, 84, 86, 89) or (code in (73, 83) and is_fanuc):
+        hole.dwell_s = kept.get("P", 0.0)
     for number in range(holes):
         if number == 0 and (initial_mm < r_mm if not is_fanuc else state[k.POSE + normal] < r_mm):
             hole.go(Kind.RAPID, r_mm)
@@ -55,7 +57,19 @@ def run_cycle(machine: Machine, words: dict[str, float], code: float) -> None:
             above[normal] = max(initial_mm, r_mm) if not machine.retracts_to_r else r_mm
         machine.move(Kind.RAPID, above)
         hole.go(Kind.RAPID, r_mm)
-        hole.cut(code, kept)
+        hole.cut()
+
+
+def _keep_heights(machine: Machine, axis: int) -> None:
+    """On a Fanuc, a change between G90 and G91 leaves the R plane and the bottom where they are."""
+    kept, is_relative, zero_mm = machine.cycle, machine.state[k.RELATIVE], machine.state[k.OFFSET + axis]
+    if kept.get("relative", is_relative) != is_relative and kept.keys() >= {"R", "depth", "initial"}:
+        if is_relative:
+            kept["R"], kept["depth"] = zero_mm + kept["R"] - kept["initial"], kept["depth"] - kept["R"]
+        else:
+            kept["R"] += kept["initial"] - zero_mm
+            kept["depth"] += kept["R"]
+    kept["relative"] = is_relative
 
 
 def _keep_words(machine: Machine, words: dict[str, float], depth_letter: str) -> None:
@@ -67,48 +81,87 @@ def _keep_words(machine: Machine, words: dict[str, float], depth_letter: str) ->
     if "Q" in words:
         if words["Q"] < 1e-9:
             raise LineError("Q, the depth of a peck, must be above zero")
-        kept["Q"] = words.pop("Q") * unit
+        kept["Q"] = machine.dialect.peck_mm(words.pop("Q"))
     if "P" in words:
-        kept["P"] = dwell_seconds(machine, words.pop("P"), machine.source())
+        kept["P"] = machine.dialect.dwell_seconds(words.pop("P"))
 
 
-class _Hole:
-    """Heights are along the plane's normal, in the work frame."""
+def along_axis(machine: Machine, axis: int) -> Callable[[float], list[float]]:
+    """For a hole under the tool, along X, Y or Z."""
+    return lambda height_mm: [height_mm if at == axis else value for at, value in enumerate(machine.pose)]
 
-    def __init__(self, machine: Machine, axis: int, r_mm: float, bottom_mm: float, clear_mm: float) -> None:
-        self._machine, self._axis = machine, axis
-        self._r_mm, self._bottom_mm, self._clear_mm = r_mm, bottom_mm, clear_mm
 
-    def go(self, kind: Kind, height_mm: float) -> None:
-        pose = self._machine.pose
-        if pose[self._axis] != height_mm:
-            pose[self._axis] = height_mm
-            self._machine.move(kind, pose)
+def check_pecks(count: float) -> None:
+    if count > MAX_CYCLE_FEEDS:
+        raise LineError(f"the cycle has more than the limit of {MAX_CYCLE_FEEDS:,} pecks and repeats", "check Q and L")
 
-    def cut(self, code: float, kept: dict[str, float]) -> None:
-        machine, turning = self._machine, self._machine.state[k.SPINDLE]
-        if code in (73, 83):
-            self._peck(kept["Q"], clears_chips=code == 83)
-        self.go(Kind.LINE, self._bottom_mm)
+
+def even_pecks(top_mm: float, bottom_mm: float, peck_mm: float, holes: int = 1) -> list[float]:
+    """The heights at which all pecks but the last end."""
+    count = max(math.ceil(min((top_mm - bottom_mm) / peck_mm, 1e18)), 1)
+    check_pecks(count * max(holes, 1))
+    heights_mm = (top_mm - number * peck_mm for number in range(1, count))
+    return [height_mm for height_mm in heights_mm if height_mm > bottom_mm + 1e-9]
+
+
+@dataclass
+class Hole:
+    """The moves of one hole, for every dialect. Heights are along the hole's axis, and rise out of it."""
+
+    machine: Machine
+    pose_at: Callable[[float], list[float]]
+    code: float
+    """The G code of the cycle that works in this way. With 88 the operator is waited for at the bottom."""
+    r_mm: float
+    """Where the feed begins."""
+    bottom_mm: float
+    clear_mm: float
+    """Where the tool ends."""
+    pecks_mm: Sequence[float] = ()
+    dwell_s: float = 0.0
+    """At the bottom."""
+    peck_dwell_s: float = 0.0
+    top_dwell_s: float = 0.0
+    back_off_mm: float = PECK_CLEARANCE_MM
+    """How far above the last peck the next one's feed begins."""
+    first_feed_share: float = 1.0
+    exit_feed_mm_s: float | None = None
+    leaves_at_feed: bool = False
+    """A cycle that feeds out does so to its end, and not only to R."""
+
+    def go(self, kind: Kind, height_mm: float, feed_mm_s: float | None = None) -> None:
+        if (pose := self.pose_at(height_mm)) != self.machine.pose:
+            self.machine.move(kind, pose, {k.FEED: feed_mm_s} if feed_mm_s else None)
+
+    def _wait(self, seconds: float) -> None:
+        if seconds < 0:
+            raise LineError("the dwell time is negative")
+        if seconds:
+            self.machine.dwell(seconds)
+
+    def cut(self) -> None:
+        """From the R plane."""
+        machine, code, turning = self.machine, self.code, self.machine.state[k.SPINDLE]
+        machine.expand(3 * (len(self.pecks_mm) + 1))
+        if code in (74, 84):
+            machine.warn(f"G{code:g} taps at the feed, not in step with the spindle", "use a floating tap holder")
+        for number, depth_mm in enumerate(self.pecks_mm):
+            self.go(Kind.LINE, depth_mm, None if number else machine.state[k.FEED] * self.first_feed_share)
+            self._wait(self.peck_dwell_s)
+            if code == 83:
+                self.go(Kind.RAPID, self.r_mm)
+                self._wait(self.top_dwell_s)
+            self.go(Kind.RAPID, depth_mm + self.back_off_mm)
+        self.go(Kind.LINE, self.bottom_mm)
         if code in (74, 84):
             set_spindle(machine, -turning, stop=True)
-        dwells = code in (74, 82, 84, 86, 89) or (code in (73, 83) and machine.dialect.name == "fanuc")
-        if dwells and kept.get("P"):
-            machine.dwell(kept["P"])
-        if code == 86:
+        self._wait(self.dwell_s)
+        if code in (86, 88):
             set_spindle(machine, 0.0, stop=True)
+        if code == 88:
+            machine.event("pause", "M0", stop=True)
         if code in (74, 84, 85, 89):
-            feeds_all_the_way = code != 85 and machine.dialect.name != "fanuc"
-            self.go(Kind.LINE, self._clear_mm if feeds_all_the_way else self._r_mm)
-        self.go(Kind.RAPID, self._clear_mm)
-        if code in (74, 84, 86):
+            self.go(Kind.LINE, self.clear_mm if self.leaves_at_feed else self.r_mm, self.exit_feed_mm_s)
+        self.go(Kind.RAPID, self.clear_mm)
+        if code in (74, 84, 86, 88):
             set_spindle(machine, turning, stop=True)
-
-    def _peck(self, peck_mm: float, clears_chips: bool) -> None:
-        depth_mm = self._r_mm - peck_mm
-        while depth_mm > self._bottom_mm + 1e-9:
-            self.go(Kind.LINE, depth_mm)
-            if clears_chips:
-                self.go(Kind.RAPID, self._r_mm)
-            self.go(Kind.RAPID, depth_mm + _PECK_CLEARANCE_MM)
-            depth_mm -= peck_mm

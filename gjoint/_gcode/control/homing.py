@@ -7,17 +7,27 @@ none of these moves comes nearer to the work in Z.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
 
 from gjoint._gcode import kernels as k
 from gjoint._gcode.control.block import Block
 from gjoint._gcode.control.machine import AXES, Machine
 from gjoint._gcode.faults import LineError
-from gjoint._model import Kind
+from gjoint._model import Floats, Kind
+
+_LIFT_MM = 10.0
+"""Over the top of a print, before homing crosses it."""
+_LIFT_STEP_MM = 0.5
+_LEAST_GAP_MM = 1.0
+"""Under this, the nozzle may catch a blob or a warped edge."""
+_TRIED_POINTS = 20
 
 
 def _kept_clear(machine: Machine, pose: list[float]) -> bool:
     """Holds the pose's Z where it would go toward the work, and tells whether it did."""
-    z_mm, away = machine.state[k.POSE + 2], -1 if machine.dialect.name == "hexapod" else 1
+    z_mm, away = machine.state[k.POSE + 2], machine.dialect.away_from_work
     if machine.is_literal or (pose[2] - z_mm) * away >= 0:
         return False
     pose[2] = z_mm
@@ -72,7 +82,36 @@ def home(machine: Machine, axes: Iterable[int]) -> None:
     for axis in axes:
         machine.coordinates.shift[axis] = 0.0
     machine.refresh_offsets()
+    _lift_off_print(machine, axes)
     _park(machine, machine.start, axes)
+
+
+def _lift_off_print(machine: Machine, axes: list[int]) -> None:
+    """A printer homes to a corner or straight up. The robot's start pose usually lies over the middle of the print."""
+    top_mm, here = machine.state[k.PRINT_TOP], np.array(machine.pose)
+    there = np.where(np.isin(range(6), axes), machine.start, here)
+    if not machine.setup.joint_count or top_mm == -np.inf or (here == there).all():
+        return
+    if not machine.is_literal and (here[:2] == there[:2]).all():
+        return
+    # Where the print goes on at the same height, a lift would be left in it.
+    if not machine.is_literal and (2 in axes or machine.line > machine.survey.last_filament_line):
+        for z_mm in np.arange(top_mm + _LIFT_MM, here[2] + 1e-6, -_LIFT_STEP_MM)[: round(4 * _LIFT_MM / _LIFT_STEP_MM)]:
+            lifted, end = here.copy(), there.copy()
+            lifted[2], end[2] = z_mm, max(z_mm, there[2])
+            if _can_follow(machine, here, lifted, end):
+                _go(machine, lifted.tolist(), Kind.RAPID)
+                break
+    z_mm = machine.state[k.POSE + 2]
+    if (gap_mm := (min(z_mm, there[2]) if machine.is_literal else z_mm) - top_mm) < _LEAST_GAP_MM:
+        message = f"G28 crosses the print {abs(gap_mm):.2f} mm {'below' if gap_mm < 0 else 'above'} its top"
+        machine.warn(message, "take it out, or lift before it; a lower --origin leaves more room above the print")
+
+
+def _can_follow(machine: Machine, *corners: Floats) -> bool:
+    way = np.concatenate([np.linspace(first, last, _TRIED_POINTS) for first, last in pairwise(corners)])
+    can_reach = machine.setup.can_reach
+    return can_reach is None or bool(can_reach(machine.frame.to_machine(way)).all())
 
 
 def _park(machine: Machine, park: list[float], axes: Iterable[int]) -> None:

@@ -6,19 +6,21 @@ from collections.abc import Iterator
 from functools import partial
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.block import Block, Group
+from gjoint._gcode.control.block import Block, ModalGroup
 from gjoint._gcode.control.machine import ROWS_A_BATCH, Machine, RowBatch
 from gjoint._gcode.control.modes import dwell, set_feed, set_modes
 from gjoint._gcode.control.motions import run_motion
 from gjoint._gcode.control.readouts import modal_state, readout, restore_modal_state
 from gjoint._gcode.control.switches import PAUSES, run_command, run_switches, set_spindle
 from gjoint._gcode.faults import MAX_ERRORS, LineError
-from gjoint._gcode.language.flow import Flow
-from gjoint._gcode.language.statement import Statement, Word
+from gjoint._gcode.language.statement import FURTHER_POWER, Statement, Word
 from gjoint._gcode.source.pages import FLOW_CODES, Page
 from gjoint._gcode.source.survey import Survey
 
-_SIEMENS_UNITS: dict[Word, Word] = {("G", 71): ("G", 21.0), ("G", 710): ("G", 21.0), ("G", 700): ("G", 20.0)}
+_OTHER_UNITS: dict[Word, Word] = {("G", old): ("G", new) for old, new in ((70, 20), (71, 21), (700, 20), (710, 21))}
+"""Mach3's and Sinumerik's codes for inches and mm."""
+_NOT_BESIDE_UNITS = frozenset("IJKLPQRUW")
+"""With one of these, G70 and G71 are a Haas's bolt pattern or a lathe's cycle."""
 _UNUSED = {
     **dict.fromkeys("IJK", "it belongs to an arc: is G2 or G3 missing?"),
     **dict.fromkeys("UVW", "gjoint moves only X, Y, Z, A, B and C"),
@@ -30,7 +32,10 @@ _UNUSED = {
 class Interpreter:
     def __init__(self, survey: Survey, machine: Machine, step_weight: int = 1) -> None:
         self._survey, self._machine = survey, machine
-        self.flow = Flow(survey, partial(readout, machine), step_weight)
+        self.flow = machine.dialect.flow_type(survey, partial(readout, machine), step_weight)
+        self._has_other_units = not survey.g_codes.isdisjoint(code for _, code in _OTHER_UNITS)
+        self._has_other_files = survey.pages.program.all_lines > survey.pages.program.line_count
+        machine.dialect.begin(self.flow, self._run_block)
         self._errors = 0
         self._has_begun = False
         self.fatal: LineError | None = None
@@ -55,6 +60,8 @@ class Interpreter:
 
     def _step(self, page: Page, at: int) -> None:
         machine, flow = self._machine, self.flow
+        if self._has_other_files:
+            machine.state[k.CALLER] = float(flow.calling_line)
         if page.class_of[at] <= k.SIMPLE:
             if machine.state[k.ROW_COUNT] + 2 > ROWS_A_BATCH:
                 machine.end_batch()
@@ -76,9 +83,13 @@ class Interpreter:
             machine.warn("a line that starts with / is run, since block delete is off", "--block-delete skips it")
         if statement.has_spaced_number:
             machine.warn("digits with a blank between them are read as one number", "check that no letter is missing")
+        if flow.skips(statement):
+            return
         if statement.keyword:
             return flow.control(statement, machine.line)
         if statement.command == "%":
+            if self._has_other_files and flow.calls:
+                return
             flow.end_line = machine.line if self._has_begun and self._has_moved() else 0
             self._has_begun = True
             return
@@ -90,29 +101,53 @@ class Interpreter:
         words = flow.words(statement)
         if statement.text is not None:
             machine.event("message", statement.text)
-        if "CIP" in self._survey.letters:
-            words = [_SIEMENS_UNITS.get(word, word) for word in words]
-        if words:
-            self._run_block(Block(words, machine.dialect.name))
+        if not words or flow.takes(words, machine.line):
+            return
+        if FURTHER_POWER in self._survey.letters and any(letter == FURTHER_POWER for letter, _ in words):
+            return self._run_powers(words)
+        machine.dialect.run_words(words)
+
+    def _run_powers(self, words: list[Word]) -> None:
+        """Smoothieware's `G1 X1.6 S200:400:800`: equal parts of the move, each with its power."""
+        machine, given = self._machine, dict(words)
+        powers = [value for letter, value in words if letter in ("S", FURTHER_POWER)]
+        if "S" not in given or given.get("G", machine.state[k.MOTION]) != 1 or machine.state[k.INVERSE_TIME]:
+            raise LineError("several powers can only follow the S of a G1, under G94")
+        if not given.keys() <= {*"GXYZFS", FURTHER_POWER} or sum(letter == "G" for letter, _ in words) > 1:
+            raise LineError("a move with several powers takes only G1, X, Y, Z, F and S")
+        here, is_relative = machine.coordinates.to_program(machine.pose), machine.state[k.RELATIVE]
+        for done, power in enumerate(powers, 1):
+            part: list[Word] = [("S", power)]
+            for letter, value in words:
+                if letter in "XYZ" and value is not None:
+                    start = here["XYZ".index(letter)] / machine.state[k.UNIT]
+                    left = 1 - done / len(powers)
+                    part.append((letter, value / len(powers) if is_relative else value + (start - value) * left))
+                elif letter not in ("S", FURTHER_POWER):
+                    part.append((letter, value))
+            machine.dialect.run_words(part)
 
     def _has_moved(self) -> bool:
         return self._machine.has_cut or self._machine.pose != self._machine.start
 
-    def _run_block(self, block: Block) -> None:
+    def _run_block(self, given: list[Word]) -> None:
+        if self._has_other_units and _NOT_BESIDE_UNITS.isdisjoint(letter for letter, _ in given):
+            given = [_OTHER_UNITS.get(word, word) for word in given]
+        block = Block(given, self._machine.dialect)
         machine, words = self._machine, block.words
         if block.ignored:
             for what in block.ignored:
                 machine.warn(f"{what} is ignored")
             if not block.codes:
                 return
-        if block.flags and not (machine.is_printer and (block.m_codes or block.codes.get(Group.ONE_BLOCK) == 28)):
+        if block.flags and not (machine.is_printer and (block.m_codes or block.codes.get(ModalGroup.ONE_BLOCK) == 28)):
             remedy = "" if machine.is_printer else "give it one; a printer's flags need --dialect marlin"
             raise LineError(f"{block.flags[0]} has no number", remedy)
         if block.m_codes or "S" in words or "T" in words:
             run_switches(machine, block)
         set_feed(machine, block)
-        call = (words.pop("P", None), words.pop("L", None)) if {98, 99} & set(block.m_codes) else (None, None)
-        if Group.DWELL in block.codes:
+        call = (words.pop("P", None), words.pop("L", None)) if {97, 98, 99, 198} & set(block.m_codes) else (None, None)
+        if ModalGroup.DWELL in block.codes:
             dwell(machine, words)
         set_modes(machine, block)
         if not words.keys().isdisjoint("UVW"):
@@ -154,6 +189,7 @@ class Interpreter:
 
     def _finish(self) -> None:
         machine, survey, end_line = self._machine, self._survey, self.flow.end_line
+        machine.dialect.finish()
         if machine.ends_at_z0:
             machine.begin_cut()
         if not end_line:
@@ -165,7 +201,7 @@ class Interpreter:
             machine.event("coolant", "off")
         starts = [*survey.outline.programs.values(), *(s[0].first_line for s in survey.outline.subroutines.values())]
         has_subprograms = self.flow.can_repeat and (
-            machine.line < max(starts, default=0) or survey.outline.has_keywords
+            machine.line < max(starts, default=0) or survey.outline.has_keywords or 99 in survey.m_codes
         )
         if survey.last_axis_line > end_line and not has_subprograms:
             machine.warn(

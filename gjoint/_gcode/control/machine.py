@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gjoint._errors import Diagnostic
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.coordinates import Coordinates
-from gjoint._gcode.dialects import Dialect
+from gjoint._gcode.control.context import Context
+from gjoint._gcode.control.coordinates import Offsets
+from gjoint._gcode.dialect import DialectChoice
 from gjoint._gcode.faults import MAX_EXPANDED_MOVES, EndlessError, LineError, Warnings
 from gjoint._gcode.path.frame import Frame
+from gjoint._gcode.path.laser import is_laser_job
+from gjoint._gcode.rotary import RotaryPlan
 from gjoint._gcode.setup import Setup
 from gjoint._gcode.source.pages import Page
+from gjoint._gcode.source.survey import Survey
 from gjoint._model import Floats, Kind, Tool
 
 AXES = "XYZABC"
@@ -25,6 +30,8 @@ NO_MOTION = 80.0
 ERROR_ROW = 9
 ROWS_A_BATCH = 16_000
 MM_PER_INCH = 25.4
+_MOVES_A_CHANGE_OF_FRAME = 20
+"""What such a change counts for, toward the limit on the moves that a short program can make."""
 PRINTER_RAPIDS = "G0 runs as fast as the robot allows; a printer would run it at the feed F"
 
 
@@ -32,6 +39,9 @@ class RowBatch(NamedTuple):
     rows: Floats
     payloads: list[Any]
     """What a row's `EVENT_NAME` points to: an event's name and value, joints, or an error."""
+    context: Context
+    start: list[float]
+    """The pose before the first row."""
 
 
 def _bits(letters: str) -> int:
@@ -41,9 +51,18 @@ def _bits(letters: str) -> int:
 class Machine:
     """What the fast path shares is in `state`, under the indices that `kernels` names."""
 
-    def __init__(self, setup: Setup, dialect: Dialect, frame: Frame, start: Floats, names_z: bool) -> None:
-        self.setup, self.dialect, self.frame = setup, dialect, frame
-        self.is_printer = dialect.name == "marlin"
+    def __init__(
+        self, setup: Setup, survey: Survey, choice: DialectChoice, plan: RotaryPlan, frame: Frame, start: Floats
+    ) -> None:
+        self.setup, self.survey, self.frame = setup, survey, frame
+        self.table, self.may_tilt = plan.table, plan.by_direction
+        self.dialect = dialect = choice.kind(self, survey, choice)
+        self.is_printer = dialect.is_printer
+        self.is_laser = is_laser_job(setup, survey)
+        self.names_z = names_z = (
+            survey.names_z or (survey.names_z_beside_m and not self.is_printer) or not dialect.is_g_code
+        )
+        self.context = Context()
         self.is_literal = setup.origin is None
         self.warnings = Warnings()
         self.line = 0
@@ -51,10 +70,12 @@ class Machine:
         self.array = np.zeros(k.STATE_SIZE)
         self.state: Any = memoryview(self.array)  # type: ignore[arg-type]
         self.batches: list[RowBatch] = []
+        self.start: list[float] = start.tolist()
+        self.pose = self.start
+        self.rows = np.empty((0, k.ROW_SIZE))
         self._begin_batch()
 
-        self.start: list[float] = start.tolist()
-        self.coordinates = Coordinates()
+        self.coordinates = Offsets()
         self.parks = {28.0: list(self.start), 30.0: list(self.start)}
         self.tools: dict[int, Tool] = dict(setup.tools)
         self.selected_tool: int | None = None
@@ -62,14 +83,13 @@ class Machine:
         self.feed_per_turn_mm: float | None = None
         """Under G95."""
         self.coolant: set[str] = set()
-        self.retracts_to_r = dialect.name != "fanuc"
+        self.retracts_to_r = not dialect.has_fanuc_cycles
         self.cycle: dict[str, float] = {}
         """The words that a drilling cycle keeps from hole to hole, and the height at which it began."""
         self.motion_before_cycle = NO_MOTION
-        self.tip_control_ends_with_g49 = False
         self._expanded = 0
         self.spline_handle: complex | None = None
-        self.has_speed = self.has_cut = self.extrudes_relative = False
+        self.has_speed = self.has_cut = False
         self.joints = None if setup.start_joints is None else np.array(setup.start_joints, float)
         self.joints_pose = list(self.start)
         """Where the machine was when it had `joints`."""
@@ -84,10 +104,10 @@ class Machine:
         self._set_defaults()
 
     def _set_defaults(self) -> None:
-        state, setup, is_hexapod = self.state, self.setup, self.dialect.name == "hexapod"
-        self.pose = self.start
-        state[k.UNIT], state[k.FEED_UNIT] = (1000.0, 1000.0) if is_hexapod else (1.0, 1 / 60)
-        state[k.MOTION] = 1.0 if is_hexapod else NO_MOTION
+        state, setup, in_metres = self.state, self.setup, self.dialect.works_in_metres
+        state[k.FLOW_FACTOR], state[k.PRINT_TOP] = 1.0, -math.inf
+        state[k.UNIT], state[k.FEED_UNIT] = (1000.0, 1000.0) if in_metres else (1.0, 1 / 60)
+        state[k.MOTION] = 1.0 if in_metres else NO_MOTION
         state[k.FEED_FACTOR], state[k.FEED] = setup.feed_scale, (setup.feed_mm_s or 0.0) * setup.feed_scale
         state[k.PLANE], state[k.TOLERANCE], state[k.TOOL] = 2.0, math.nan, -1.0
         state[k.SPINDLE_STOPS], state[k.PRINTER] = float(setup.spindle_stops), float(self.is_printer)
@@ -100,7 +120,7 @@ class Machine:
 
     def refresh_bars(self) -> None:
         """Keeps from the fast path whatever needs more care in this state."""
-        barred = ("" if self.is_printer else "E") + ("" if self.has_speed else "S")
+        barred = ("" if self.is_printer else "E") + ("" if self.has_speed else "S") + self.dialect.barred_letters()
         barred += "XYIJKR" if self.coordinates.turns_deg[self.coordinates.active] else ""
         barred += "FS" if self.feed_per_turn_mm is not None else ""
         self.state[k.BARRED] = float(_bits("".join(set(barred))))
@@ -156,15 +176,49 @@ class Machine:
         return self.warnings.diagnostics()
 
     def _begin_batch(self) -> None:
-        self.rows = np.empty((ROWS_A_BATCH, k.ROW_SIZE))
-        self._cells: Any = memoryview(self.rows.reshape(-1))  # type: ignore[arg-type]
+        if not len(self.rows):
+            self.rows = np.empty((ROWS_A_BATCH, k.ROW_SIZE))
+            self._cells: Any = memoryview(self.rows.reshape(-1))  # type: ignore[arg-type]
+        self._batch_start = self.pose
         self._payloads: list[Any] = []
         self.state[k.ROW_COUNT] = 0.0
 
     def end_batch(self) -> None:
         if count := int(self.state[k.ROW_COUNT]):
-            self.batches.append(RowBatch(self.rows[:count], self._payloads))
+            rows = self.rows[:count]
+            if count < ROWS_A_BATCH // 2:
+                rows = rows.copy()
+            else:
+                self.rows = self.rows[:0]
+            self.batches.append(RowBatch(rows, self._payloads, self.context, self._batch_start))
             self._begin_batch()
+
+    def change_context(self, **changes: Any) -> None:
+        """The tool stays where it is, and its pose is given anew in the new coordinates."""
+        if (context := self.context._replace(**changes)) == self.context:
+            return
+        if self.state[k.CUTTER]:
+            raise LineError("the frame or the tool's control cannot change under cutter compensation", "put G40 first")
+        self.expand(_MOVES_A_CHANGE_OF_FRAME)
+        self.end_batch()
+        self.pose = context.from_other(self.context, self.pose, self.table)
+        self.context, self._batch_start = context, self.pose
+
+    @contextmanager
+    def unturned(self) -> Iterator[None]:
+        """Machine coordinates are not turned by G68 or G68.2."""
+        turn = self.context.turn
+        self.change_context(turn=None)
+        try:
+            yield
+        finally:
+            self.change_context(turn=turn)
+
+    def arc_about_axis(self, end: list[float], arc: tuple[Floats, Floats, float], columns: dict[int, float]) -> None:
+        """`arc` is the centre, the normal and the sweep in radians."""
+        self.move(Kind.ARC, end, columns | {k.FORM: k.ABOUT_AXIS, k.AXIS_PAYLOAD: 0.0})
+        self.rows[int(self.state[k.ROW_COUNT]) - 1, k.AXIS_PAYLOAD] = len(self._payloads)
+        self._payloads.append(arc)
 
     def add_row(self, kind: int, columns: dict[int, float] | None = None, payload: Any = None) -> None:
         state = self.state
@@ -196,10 +250,12 @@ class Machine:
         self.add_row(ERROR_ROW, payload=error.at(self.line))
 
     def expand(self, moves: int) -> None:
-        """Counts the moves that a cycle or a spline is about to make."""
+        """Counts the moves that a cycle, a spline or a change of frame is about to make."""
         self._expanded += moves
         if self._expanded > MAX_EXPANDED_MOVES:
-            message = f"cycles and splines make more than the limit of {MAX_EXPANDED_MOVES:,} moves"
+            message = (
+                f"cycles and splines, or changes of frame, make more than the limit of {MAX_EXPANDED_MOVES:,} moves"
+            )
             raise EndlessError(message, "check Q, L and the loops round this line", fatal=True)
 
     def begin_cut(self) -> None:

@@ -4,34 +4,32 @@ from __future__ import annotations
 
 import cmath
 import math
-import re
 from dataclasses import replace
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.block import Block, Group
+from gjoint._gcode.control.block import Block, ModalGroup
 from gjoint._gcode.control.coordinates import SYSTEMS
 from gjoint._gcode.control.homing import go_to_park
 from gjoint._gcode.control.machine import MM_PER_INCH, Machine
 from gjoint._gcode.faults import LineError
 from gjoint._gcode.language.expressions import whole
+from gjoint._gcode.path.laser import LIT_DWELL
 from gjoint._model import Tool
 
 _PRINTER_FEED_MM_S = 25.0
-_SHORTEST_LIKELY_MS = 20
-_DWELL_WITH_POINT = re.compile(r"P[ \t]*[0-9]*[.,]", re.I)
 
 
 def set_feed(machine: Machine, block: Block) -> None:
     """Units come first, since an F beside G20 or G21 is meant in those units. Under G93, F stays for the move."""
     state, words = machine.state, block.words
-    if units := block.codes.get(Group.UNITS):
-        if machine.dialect.name == "hexapod":
+    if units := block.codes.get(ModalGroup.UNITS):
+        if machine.dialect.works_in_metres:
             remedy = "take it out, or give --dialect linuxcnc"
             raise LineError(f"G{units:g} in the hexapod dialect, whose lengths are metres", remedy)
         state[k.UNIT] = MM_PER_INCH if units == 20 else 1.0
         state[k.FEED_UNIT] = state[k.UNIT] / 60
     mode_in_force = 93 if state[k.INVERSE_TIME] else 94 if machine.feed_per_turn_mm is None else 95
-    if (mode := block.codes.get(Group.FEED_MODE, mode_in_force)) != mode_in_force:
+    if (mode := block.codes.get(ModalGroup.FEED_MODE, mode_in_force)) != mode_in_force:
         state[k.FEED], state[k.INVERSE_TIME] = 0.0, float(mode == 93)
         machine.feed_per_turn_mm = 0.0 if mode == 95 else None
         machine.refresh_bars()
@@ -85,62 +83,45 @@ def polar_to_axes(machine: Machine, words: dict[str, float]) -> None:
     words["X"], words["Y"] = point.real, point.imag
 
 
-def dwell_seconds(machine: Machine, value: float, source: str) -> float:
-    """What a P word means."""
-    name = machine.dialect.name
-    if value < 0:
-        raise LineError("the dwell time is negative")
-    has_point = bool(value % 1 or _DWELL_WITH_POINT.search(source))
-    if machine.dialect.is_guess and value and not has_point:
-        message = "a dwell's P is read as seconds; Marlin and Fanuc would read milliseconds"
-        machine.warn(message, "say which is meant with --dialect, or write P with a decimal point")
-    if name != "marlin" and (name != "fanuc" or has_point):
-        return value
-    if 0 < value < _SHORTEST_LIKELY_MS and not machine.dialect.is_stated:
-        message = f"a dwell's P is read as milliseconds, as in {name}; so small a number may mean seconds"
-        machine.warn(message, "say which is meant with --dialect")
-    return value / 1000
-
-
 def dwell(machine: Machine, words: dict[str, float]) -> None:
-    name = machine.dialect.name
-    in_seconds = [letter for letter in {"marlin": "S", "fanuc": "XU"}.get(name, "") if letter in words]
-    if in_seconds:
+    dialect = machine.dialect
+    if in_seconds := [letter for letter in dialect.dwell_seconds_letters if letter in words]:
         words.pop("P", None)
         if (seconds := words.pop(in_seconds[0])) < 0:
             raise LineError("the dwell time is negative")
     elif "P" in words:
-        seconds = dwell_seconds(machine, words.pop("P"), machine.source())
-    elif name in ("marlin", "fanuc"):
+        seconds = dialect.dwell_seconds(words.pop("P"))
+    elif dialect.dwell_seconds_letters:
         seconds = 0.0
     else:
         remedy = "give P in seconds; for G4 S give --dialect marlin, and for G4 X, --dialect fanuc"
-        raise LineError(f"G4 needs P in the {name} dialect", remedy)
+        raise LineError(f"G4 needs P in the {dialect.name} dialect", remedy)
+    if machine.is_laser and (machine.state[k.MOTION] in (1, 2, 3) or not dialect.laser_needs_feed_mode):
+        machine.event(LIT_DWELL, None)
     machine.dwell(seconds)
 
 
 def set_modes(machine: Machine, block: Block) -> None:
     state, codes, words = machine.state, block.codes, block.words
-    if plane := codes.get(Group.PLANE):
-        if state[k.CUTTER] and state[k.PLANE] != 19 - plane and codes.get(Group.CUTTER) != 40:
+    if plane := codes.get(ModalGroup.PLANE):
+        if state[k.CUTTER] and state[k.PLANE] != 19 - plane and codes.get(ModalGroup.CUTTER) != 40:
             raise LineError("the plane cannot change under cutter compensation", "put G40 before it")
         state[k.PLANE] = 19 - plane
-    if code := codes.get(Group.CUTTER):
+    if code := codes.get(ModalGroup.CUTTER):
         _set_cutter(machine, words, code)
-    if code := codes.get(Group.LENGTH):
+    if code := codes.get(ModalGroup.LENGTH):
         _set_length(machine, words, code)
-    if code := codes.get(Group.SYSTEM):
-        _select_system(machine, SYSTEMS.index(code))
-    if code := codes.get(Group.PATH):
+    if code := codes.get(ModalGroup.SYSTEM):
+        select_system(machine, SYSTEMS.index(code), f"G{code:g}", f"L2 P{SYSTEMS.index(code) + 1}")
+    if code := codes.get(ModalGroup.PATH):
         _set_path_mode(machine, words, code)
-    if code := codes.get(Group.DISTANCE):
+    if code := codes.get(ModalGroup.DISTANCE):
         state[k.RELATIVE] = float(code == 91)
-        state[k.RELATIVE_FILAMENT] = float(code == 91 or machine.extrudes_relative)
-    if code := codes.get(Group.CENTERS):
+    if code := codes.get(ModalGroup.CENTERS):
         state[k.ABSOLUTE_CENTERS] = float(code == 90.1)
-    if code := codes.get(Group.RETRACT):
+    if code := codes.get(ModalGroup.RETRACT):
         machine.retracts_to_r = code == 99
-    if code := codes.get(Group.ONE_BLOCK):
+    if code := codes.get(ModalGroup.ONE_BLOCK):
         _run_one_block(machine, block, code)
 
 
@@ -197,12 +178,19 @@ def _set_length(machine: Machine, words: dict[str, float], code: float) -> None:
     number = _tool_number(machine, words, "H")
     if code != 43.2:
         offset[:] = [0.0] * 6
-    if code == 43.4 or (code == 49 and machine.tip_control_ends_with_g49):
-        machine.state[k.TIP_CONTROL], machine.tip_control_ends_with_g49 = float(code == 43.4), code == 43.4
+    if code == 43.4:
+        machine.change_context(tip_code="G43.4", swings=False)
+    elif code == 49 and machine.context.tip_code in ("G43.4", "G43.5"):
+        machine.change_context(tip_code="", swings=False)
+    length_mm = 0.0
     if code != 49 and number is not None and number in machine.tools and (number or machine.loaded_tool == 0):
-        offset[2] += _length_offset_mm(machine, number) * (-1 if code == 44 else 1)
+        length_mm = _length_offset_mm(machine, number) * (-1 if code == 44 else 1)
     elif code != 49 and number and machine.tools:
         machine.warn(f"G{code:g} takes no length, since tool {number} is not in the robot file")
+    if machine.may_tilt:
+        machine.change_context(length_mm=length_mm + (machine.context.length_mm if code == 43.2 else 0.0))
+    else:
+        offset[2] += length_mm
     machine.refresh_offsets()
 
 
@@ -220,13 +208,15 @@ def _length_offset_mm(machine: Machine, number: int) -> float:
     return length_mm
 
 
-def _select_system(machine: Machine, system: int) -> None:
+def select_system(machine: Machine, system: int, name: str, address: str) -> None:
+    """`address` is how G10 names it."""
     coordinates = machine.coordinates
     if machine.has_cut:
         coordinates.known.add(coordinates.active)
         if system not in coordinates.known:
-            message = f"G{SYSTEMS[system]:g} has not been set, so its zero is the origin"
-            machine.warn(message, f"set it with G10 L2 P{system + 1} X.. Y.. Z..")
+            machine.warn(
+                f"{name} has not been set, so its zero is the origin", f"set it with G10 {address} X.. Y.. Z.."
+            )
     coordinates.active = system
     machine.refresh_offsets()
 
@@ -234,15 +224,17 @@ def _select_system(machine: Machine, system: int) -> None:
 def _run_one_block(machine: Machine, block: Block, code: float) -> None:
     coordinates, words = machine.coordinates, block.words
     if code in (28, 30):
-        return go_to_park(machine, block, code)
+        with machine.unturned():
+            return go_to_park(machine, block, code)
     if code in (28.1, 30.1):
-        machine.parks[float(int(code))] = machine.pose
+        with machine.unturned():
+            machine.parks[float(int(code))] = machine.pose
     elif code == 10:
         _set_table(machine, words)
     elif code == 52:
         for axis, value in machine.take_axes(words).items():
             # LinuxCNC keeps G52 and G92 in the same place.
-            (coordinates.shift if machine.dialect.name == "linuxcnc" else coordinates.local)[axis] = value
+            (coordinates.shift if machine.dialect.g52_replaces_g92 else coordinates.local)[axis] = value
         coordinates.kept_shift = list(coordinates.shift)
     elif code == 92:
         if machine.is_printer and "E" in words:
@@ -280,9 +272,8 @@ def _set_table(machine: Machine, words: dict[str, float]) -> None:
     offset, axes = coordinates.systems[system], machine.take_axes(words)
     if table == 2:
         coordinates.turns_deg[system] = words.pop("R", coordinates.turns_deg[system])
-        adds = machine.dialect.name == "fanuc" and machine.state[k.RELATIVE]
         for axis, value in axes.items():
-            offset[axis] = value + (offset[axis] if adds else 0.0)
+            offset[axis] = value
         return
     here = coordinates.to_program(machine.pose, system)
     change = [here[axis] - axes[axis] if axis in axes else 0.0 for axis in range(6)]

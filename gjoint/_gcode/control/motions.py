@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.block import CIP, CYCLES, Block, Group
+from gjoint._gcode.control.block import CIP, CYCLES, Block, ModalGroup
 from gjoint._gcode.control.cycles import run_cycle
 from gjoint._gcode.control.homing import move_in_machine_coordinates
 from gjoint._gcode.control.machine import AXES, NO_MOTION, PLANE_AXES, PRINTER_RAPIDS, Machine
@@ -23,25 +23,26 @@ _MAX_SPLINE_PIECES = 2000
 
 def run_motion(machine: Machine, block: Block) -> None:
     state, words = machine.state, block.words
-    named = block.codes.get(Group.MOTION)
+    named = block.codes.get(ModalGroup.MOTION)
     if named is not None:
         _set_motion(machine, named)
     motion, has_axes = state[k.MOTION], not _MOVING.isdisjoint(words)
-    one_block = block.codes.get(Group.ONE_BLOCK_ARC)
+    one_block = block.codes.get(ModalGroup.ONE_BLOCK_ARC)
     if one_block == 9 and _is_three_point_arc(machine, block):
         motion = 9.0
-        if machine.dialect.name == "hexapod":
+        if machine.dialect.works_in_metres:
             state[k.MOTION] = motion
     elif one_block == 9:
         return _with_exact_stop(machine, block)
-    elif one_block == 8 and has_axes and named is None and machine.dialect.name != "fanuc":
+    elif one_block == 8 and has_axes and named is None and machine.dialect.g9_may_be_arc:
         motion = 8.0
     elif one_block == 8 and words.pop("P", None) is not None:
         machine.warn("G8 P (look-ahead mode) is ignored")
 
-    if Group.MACHINE_COORDINATES in block.codes and has_axes:
+    if ModalGroup.MACHINE_COORDINATES in block.codes and has_axes:
         columns = feed_columns(machine, words) if motion == 1 else {}
-        move_in_machine_coordinates(machine, words, Kind.LINE if motion == 1 else Kind.RAPID, columns)
+        with machine.unturned():
+            move_in_machine_coordinates(machine, words, Kind.LINE if motion == 1 else Kind.RAPID, columns)
     elif motion in (2, 3):
         if has_axes or not words.keys().isdisjoint("IJKR"):
             _arc(machine, words, motion)
@@ -84,7 +85,8 @@ def _other_motion(machine: Machine, words: dict[str, float], motion: float) -> N
             machine.move(Kind.JOINT, _target(machine, words))
             machine.ends_at_z0 = machine.seeks_z0 and not machine.has_cut
         else:
-            _to_joints(machine, words)
+            with machine.unturned():
+                _to_joints(machine, words)
     elif motion == NO_MOTION:
         machine.state[k.MOTION] = 0.0
         remedy = "put G0 or G1 on this line; for a hexapod's program in metres, give --dialect hexapod"
@@ -92,8 +94,8 @@ def _other_motion(machine: Machine, words: dict[str, float], motion: float) -> N
 
 
 def _is_three_point_arc(machine: Machine, block: Block) -> bool:
-    named, dialect = block.codes.get(Group.MOTION), machine.dialect
-    if block.words.keys().isdisjoint("IJK") or named in (2, 3) or dialect.name == "fanuc":
+    named, dialect = block.codes.get(ModalGroup.MOTION), machine.dialect
+    if block.words.keys().isdisjoint("IJK") or named in (2, 3) or not dialect.g9_may_be_arc:
         return False
     if machine.state[k.MOTION] in (2, 3) and not dialect.is_stated:
         raise LineError(
@@ -105,7 +107,7 @@ def _is_three_point_arc(machine: Machine, block: Block) -> bool:
 
 def _with_exact_stop(machine: Machine, block: Block) -> None:
     state = machine.state
-    del block.codes[Group.ONE_BLOCK_ARC]
+    del block.codes[ModalGroup.ONE_BLOCK_ARC]
     if _MOVING.isdisjoint(block.words) and block.words.keys().isdisjoint("IJKR"):
         return machine.dwell(0.0)
     stops, motion, state[k.STOP] = state[k.STOP], state[k.MOTION], 1.0
@@ -128,7 +130,14 @@ def _filament_mm(machine: Machine, words: dict[str, float]) -> float:
     state = machine.state
     before = state[k.FILAMENT]
     state[k.FILAMENT] = words.pop("E") * state[k.UNIT] + (before if state[k.RELATIVE_FILAMENT] else 0.0)
-    return state[k.FILAMENT] - before
+    return (state[k.FILAMENT] - before) * state[k.FLOW_FACTOR]
+
+
+def _laid_mm(machine: Machine, words: dict[str, float], z_mm: float) -> float:
+    """The filament of a move across the work, which ends at this height."""
+    if (filament_mm := _filament_mm(machine, words)) > 0:
+        machine.state[k.PRINT_TOP] = max(machine.state[k.PRINT_TOP], z_mm)
+    return filament_mm
 
 
 def _rapid(machine: Machine, words: dict[str, float]) -> None:
@@ -146,7 +155,7 @@ def _watch_clearance(machine: Machine, before: list[float], pose: list[float], n
     """The program's clearance height is the first Z that a rapid names."""
     if before[2] == machine.start[2] and before[:2] != pose[:2] and not machine.has_cut:
         machine.blind_rapid_line = machine.blind_rapid_line or machine.line
-    short_mm = (pose[2] - machine.start[2]) * (-1 if machine.dialect.name == "hexapod" else 1)
+    short_mm = (pose[2] - machine.start[2]) * machine.dialect.away_from_work
     if names_z and machine.blind_rapid_line and short_mm > 1e-6:
         machine.warnings.add(
             machine.blind_rapid_line,
@@ -165,7 +174,8 @@ def _line(machine: Machine, words: dict[str, float], has_axes: bool) -> None:
             machine.dwell(abs(extrude_mm) / max(machine.state[k.FEED], 1e-30), extrude_mm)
         return
     columns = feed_columns(machine, words)
-    machine.move(Kind.LINE, _target(machine, words), columns | {k.EXTRUDE: _filament_mm(machine, words)})
+    is_across, end = "X" in words or "Y" in words, _target(machine, words)
+    machine.move(Kind.LINE, end, columns | {k.EXTRUDE: _laid_mm(machine, words, end[2] if is_across else -math.inf)})
 
 
 def _arc(machine: Machine, words: dict[str, float], motion: float) -> None:
@@ -183,11 +193,8 @@ def _arc(machine: Machine, words: dict[str, float], motion: float) -> None:
     if ("R" in words) == bool(offsets):
         problem = "both a radius and a centre" if offsets else "neither a radius nor a centre"
         raise LineError(f"the arc has {problem}", f"in the {plane} plane, give either R, or {' and '.join(names)}")
-    if machine.is_printer:  # Marlin counts the circles that it adds.
-        turns = 1 + whole(words.pop("P", 0), "P, the further turns of a helix,", 0, MAX_TURNS - 1)
-    else:
-        turns = whole(words.pop("P", 1), "P, the turns of a helix,", 1, MAX_TURNS)
-    columns |= {k.TURNS: turns if motion == 3 else -turns, k.EXTRUDE: _filament_mm(machine, words)}
+    turns = whole(words.pop("P", 1), "P, the turns of a helix,", 1, MAX_TURNS)
+    columns |= {k.TURNS: turns if motion == 3 else -turns, k.EXTRUDE: _laid_mm(machine, words, end[2])}
     if not offsets:
         columns |= {k.FORM: k.BY_RADIUS, k.RADIUS: words.pop("R") * state[k.UNIT]}
     elif state[k.ABSOLUTE_CENTERS] and len(offsets) < 2:
@@ -243,7 +250,7 @@ def _spline(machine: Machine, words: dict[str, float], motion: float) -> None:
     t = np.linspace(0, 1, count + 1)
     points = (1 - t) ** 3 * first + 3 * t * (1 - t) * ((1 - t) * lead + t * trail) + t**3 * last
     lengths_mm = np.abs(np.diff(points)) + 1e-300
-    shares_mm = _filament_mm(machine, words) * lengths_mm / lengths_mm.sum()
+    shares_mm = _laid_mm(machine, words, pose[2]) * lengths_mm / lengths_mm.sum()
     for number, (point, share_mm) in enumerate(zip(points[1:].tolist(), shares_mm.tolist(), strict=True), 1):
         stop = number == count and state[k.STOP]
         machine.move(Kind.LINE, [point.real, point.imag, *pose[2:]], {k.EXTRUDE: share_mm, k.STOP: stop})
@@ -253,6 +260,9 @@ def _to_joints(machine: Machine, words: dict[str, float]) -> None:
     setup, count = machine.setup, machine.setup.joint_count
     if setup.joints_to_pose is None:
         raise LineError("G101 gives joint values, which mean nothing without a robot", "give --robot")
+    if machine.table or machine.may_tilt:
+        remedy = "move to a pose with G100, or give --rotary tool"
+        raise LineError("G101 cannot stand in a program whose table or vectors aim the tool", remedy)
     given = {axis: words.pop(name) for axis, name in enumerate(AXES) if name in words}
     if not given or max(given) >= count:
         raise LineError(f"this robot has {count} joints: G101 takes {', '.join(AXES[:count])}")

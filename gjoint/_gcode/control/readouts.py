@@ -1,4 +1,4 @@
-"""The parameters through which a program reads the machine's state, as LinuxCNC numbers and names them."""
+"""The parameters through which a program reads the machine's state, as LinuxCNC and Fanuc number them."""
 
 from __future__ import annotations
 
@@ -23,7 +23,9 @@ _NAMED: dict[Key, Callable[[Machine], float]] = {
     "_motion_mode": lambda m: m.state[k.MOTION] * 10,
     "_plane": lambda m: 190 - 10 * m.state[k.PLANE],
     "_ccomp": lambda m: 400 if not m.state[k.CUTTER] else 410 if m.state[k.CUTTER] > 0 else 420,
-    "_coord_system": lambda m: round(SYSTEMS[m.coordinates.active] * 10),
+    "_coord_system": lambda m: (
+        round(SYSTEMS[m.coordinates.active] * 10) if m.coordinates.active < len(SYSTEMS) else 541
+    ),
     "_retract_r_plane": lambda m: m.retracts_to_r,
     "_retract_old_z": lambda m: not m.retracts_to_r,
     "_tool_offset": lambda m: any(m.coordinates.tool),
@@ -37,6 +39,14 @@ _NAMED: dict[Key, Callable[[Machine], float]] = {
     "_selected_tool": lambda m: -1 if m.selected_tool is None else m.selected_tool,
     "_line": lambda m: m.line,
     "_task": lambda m: 1,
+    # Fanuc's modal groups. In LinuxCNC these numbers are free, and never come here.
+    4001: lambda m: m.state[k.MOTION],
+    4002: lambda m: 19 - m.state[k.PLANE],
+    4003: lambda m: 90 + m.state[k.RELATIVE],
+    4006: lambda m: 21 - (m.state[k.UNIT] != 1),
+    4109: lambda m: _NAMED["_feed"](m),
+    4119: lambda m: m.state[k.SPEED],
+    4120: lambda m: m.selected_tool or 0,
     5210: lambda m: any(m.coordinates.shift),
     5220: lambda m: m.coordinates.active + 1,
     5400: lambda m: m.loaded_tool or 0,
@@ -46,6 +56,8 @@ _NAMED: dict[Key, Callable[[Machine], float]] = {
 _POSITIONS: dict[Key, int] = {f"_{name}": 5420 + axis for axis, name in enumerate("xyzabc")}
 # By the number of the X parameter; Y, Z, A, B and C follow it.
 _POSES: dict[int, Callable[..., list[float]]] = {
+    5001: lambda m: m.coordinates.to_program(m.pose),
+    5041: lambda m: m.coordinates.to_program(m.pose),
     5161: lambda m: m.parks[28],
     5181: lambda m: m.parks[30],
     5211: lambda m: m.coordinates.kept_shift,

@@ -2,29 +2,20 @@
 
 from __future__ import annotations
 
-import re
-
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.block import Block, Group
+from gjoint._gcode.control.block import Block, ModalGroup
 from gjoint._gcode.control.homing import home
 from gjoint._gcode.control.machine import AXES, Machine
 from gjoint._gcode.faults import LineError
 from gjoint._gcode.language.expressions import whole
+from gjoint._gcode.source.pages import FLOW_CODES
 from gjoint._model import Kind
 
 PAUSES = (0.0, 1.0, 60.0)
 _SPINDLE = {3.0: 1.0, 4.0: -1.0, 5.0: 0.0}
 _COOLANT = {7.0: "mist", 8.0: "flood", 9.0: "off"}
 _OUTPUTS = {62.0: 1, 63.0: 0, 64.0: 1, 65.0: 0}
-_MILL_CODES = {*PAUSES, *_SPINDLE, *_COOLANT, *_OUTPUTS, 2, 6, 30, 61, 67, 68, 70, 71, 72, 73, 98, 99, 280, 428, 429}
-_NEEDS_CONTROLLER = {66.0: "waiting for an input", 97.0: "a local subprogram", 198.0: "an external subprogram"}
-
-_HEATERS = {104.0: "heater", 109.0: "heater", 140.0: "bed", 190.0: "bed", 141.0: "chamber", 191.0: "chamber"}
-_PRINTER_PAUSES = (0.0, 1.0, 25.0, 125.0, 226.0, 600.0, 601.0)
-_PRINTER_SHIFTS = {206.0: "a home offset", 218.0: "a nozzle offset", 290.0: "a babystep", 579.0: "scaling"}
-_PRINTER_REFUSED = {32.0: "running another file", 98.0: "a macro call", 428.0: "a home offset", 808.0: "a loop"}
-_MOVING_COMMANDS = {"RESTORE_GCODE_STATE", "FORCE_MOVE", "MANUAL_STEPPER", "SET_KINEMATIC_POSITION", "PROBE"}
-_OFFSET_VALUE = re.compile(r"\b[XYZ](?:_ADJUST)?=[-+0.]*[1-9]", re.I)
+_MILL_CODES = {*PAUSES, *_SPINDLE, *_COOLANT, *_OUTPUTS, *FLOW_CODES, 6, 61, 67, 68, 70, 71, 72, 73, 280, 428, 429}
 
 
 def set_spindle(machine: Machine, direction: float, stop: bool = False) -> None:
@@ -41,7 +32,7 @@ def _switch_spindle(machine: Machine, block: Block) -> None:
     if len(set(directions)) > 1:
         raise LineError("only one of M3, M4 and M5 can stand on a line")
     changed = False
-    if "S" in block.words and not (machine.is_printer and Group.DWELL in block.codes):
+    if "S" in block.words and not (machine.is_printer and ModalGroup.DWELL in block.codes):
         if (speed := block.words.pop("S")) < 0:
             raise LineError("the spindle speed S is negative")
         changed, state[k.SPEED] = speed != state[k.SPEED] or not machine.has_speed, speed
@@ -72,7 +63,7 @@ def _move_pen(machine: Machine, lifted: bool) -> None:
 
 def _load_tool(machine: Machine, number: int) -> None:
     is_known = number in machine.setup.tools or not machine.setup.tools
-    if not is_known and machine.dialect.name == "hexapod":
+    if not is_known and machine.dialect.refuses_unknown_tools:
         known = ", ".join(f"T{known}" for known in sorted(machine.setup.tools))
         raise LineError(f"tool {number} is not in the robot file", f"choose one of {known}, or add it there")
     if not is_known and number not in machine.tools:
@@ -81,12 +72,9 @@ def _load_tool(machine: Machine, number: int) -> None:
 
 
 def _change_tool(machine: Machine, block: Block) -> None:
-    is_immediate = "T" in block.words and machine.dialect.name in ("hexapod", "marlin")
+    is_immediate = "T" in block.words and machine.dialect.t_changes_tool
     if "T" in block.words:
         machine.selected_tool = whole(block.words.pop("T"), "T, a tool's number,")
-        if machine.is_printer and not block.codes and not block.m_codes:
-            for letter in "PSLDF":  # How a tool changer parks and primes.
-                block.words.pop(letter, None)
     if 61 in block.m_codes and "Q" in block.words:
         _load_tool(machine, whole(block.words.pop("Q"), "Q, a tool's number,"))
     if is_immediate or 6 in block.m_codes:
@@ -111,42 +99,26 @@ def _servo(machine: Machine, words: dict[str, float]) -> None:
 def run_switches(machine: Machine, block: Block) -> None:
     """All that comes before the dwell, in the standard's order."""
     words = block.words
-    if machine.is_printer and block.m_codes and Group.MOTION not in block.codes and not _is_shared(block.m_codes):
-        for code in block.m_codes:
-            _run_printer_code(machine, block, code)
-        block.m_codes.clear()
-        words.clear()
-        block.flags.clear()
-        return
     if 280 in block.m_codes:
         _servo(machine, words)
     for code in block.m_codes:
         if code not in _MILL_CODES:
             _ignore(machine, block, code)
-    if machine.is_printer and not _SPINDLE.keys().isdisjoint(block.m_codes):
-        if "O" in words:  # Marlin's name for a power from 0 to 255.
-            words["S"] = words.pop("O")
-        block.flags = [flag for flag in block.flags if flag != "I"]  # Its inline mode, the only one here.
     _change_tool(machine, block)
     _switch_spindle(machine, block)
     for code in block.m_codes:
         _run_mill_code(machine, words, code)
 
 
-def _is_shared(codes: list[float]) -> bool:
-    """Whether a printer reads these as a mill does."""
-    return all(code in _SPINDLE or code in _COOLANT or code in (2, 6, 30, 280) for code in codes)
-
-
 def _ignore(machine: Machine, block: Block, code: float) -> None:
-    if what := _NEEDS_CONTROLLER.get(code):
-        raise LineError(f"M{code:g} ({what}) is not supported", "take it out; M0 waits for the operator")
-    if Group.MOTION not in block.codes and code >= 100 and not block.words.keys().isdisjoint(AXES):
+    if code == 66:
+        raise LineError("M66 (waiting for an input) is not supported", "take it out; M0 waits for the operator")
+    if ModalGroup.MOTION not in block.codes and code >= 100 and not block.words.keys().isdisjoint(AXES):
         remedy = "put the move on a line of its own; for a printer's file, give --dialect marlin"
         raise LineError(f"axis words beside the unknown code M{code:g} may be its values, or a move", remedy)
     machine.warn(f"M{code:g} is ignored")
     for letter in "PQE" + ("" if block.codes else "SRLDHIJK" * block.words.keys().isdisjoint(AXES)):
-        if letter != "P" or Group.DWELL not in block.codes:
+        if letter != "P" or ModalGroup.DWELL not in block.codes:
             block.words.pop(letter, None)
 
 
@@ -159,59 +131,29 @@ def _run_mill_code(machine: Machine, words: dict[str, float], code: float) -> No
     elif code in (67, 68):
         machine.event(f"analog_out_{whole(words.pop('E', 0), 'E')}", words.pop("Q", 0.0))
     elif code in (428, 429):
-        machine.state[k.TIP_CONTROL] = 1.0 if code == 428 else -1.0
-
-
-def _run_printer_code(machine: Machine, block: Block, code: float) -> None:
-    state, words = machine.state, block.words
-    if code in _HEATERS:
-        machine.event(_HEATERS[code], words.get("S", words.get("R")), stop=code in (109, 190, 191))
-    elif code in (106, 107):
-        machine.event("fan", words.get("S", 255.0) if code == 106 else 0.0)
-    elif code in (82, 83):
-        machine.extrudes_relative, state[k.RELATIVE_FILAMENT] = code == 83, float(code == 83)
-    elif code in (0, 1) and ("S" in words or "P" in words):
-        machine.dwell(max(words["S"] if "S" in words else words["P"] / 1000, 0.0))
-    elif code in _PRINTER_PAUSES:
-        machine.event("pause", f"M{code:g}", stop=True)
-    elif code == 400:
-        machine.dwell(0.0)
-    elif code == 42 and "P" in words:
-        machine.event(f"analog_out_{whole(words['P'], 'P')}", words.get("S", 0.0))
-    elif code == 220 and "S" in words:
-        if words["S"] < 1:
-            raise LineError("M220 S, the feed in percent, must be 1 or more")
-        factor = machine.setup.feed_scale * words["S"] / 100
-        state[k.FEED], state[k.FEED_FACTOR] = state[k.FEED] * factor / state[k.FEED_FACTOR], factor
-    elif code in _PRINTER_REFUSED or (code in _PRINTER_SHIFTS and any(words.get(axis) for axis in "XYZ")):
-        what = (_PRINTER_REFUSED | _PRINTER_SHIFTS)[code]
-        raise LineError(f"M{code:g} ({what}) would change the path", "take it out; --origin shifts the whole program")
-    elif code in _PRINTER_SHIFTS or code in (42, 220) or _is_shared([code]):
-        machine.warn(f"M{code:g} is ignored")
-    else:
-        machine.ignore_always(code)
+        machine.change_context(tip_code=f"M{code:g}")
 
 
 def run_command(machine: Machine, command: str, text: str) -> None:
     """A line that is a name and free text."""
     if command in ("M117", "M118"):
         machine.event("message", text)
-    elif command in ("M0", "M1") or (command == "PAUSE" and machine.is_printer):
-        if text and command != "PAUSE":
+    elif command in ("M0", "M1"):
+        if text:
             machine.event("message", text)
         machine.event("pause", command, stop=True)
     elif command == "$" and text in ("H", "HX", "HY", "HZ"):
         home(machine, ["XYZ".index(text[1])] if text[1:] else range(3))
     elif command == "$" and text.startswith("J="):
         raise LineError("$J (jogging) is not supported", "write the move with G1")
+    elif command == "$" and text.replace(" ", "") in ("32=0", "32=1"):
+        if bool(machine.is_laser) != text.endswith("1"):
+            machine.warn(
+                f"${text} is ignored: laser mode is {'on' if machine.is_laser else 'off'} for the whole program"
+            )
     elif command == "$":
         machine.warn("grbl's $ commands are ignored")
-    elif command[0] == "M" and command[1].isdigit():
+    elif command[0] == "M" and command[1:2].isdigit():
         machine.warn(f"{command} is ignored")
-    elif not machine.is_printer:
-        remedy = "put text in round brackets; for Klipper's commands, give --dialect marlin"
-        raise LineError(f"{command[:40]} is not G-code", remedy)
-    elif command in _MOVING_COMMANDS or (command == "SET_GCODE_OFFSET" and _OFFSET_VALUE.search(text)):
-        raise LineError(f"{command} would change the path", "take it out; --origin shifts the whole program")
     else:
-        machine.warn(f"{command[:60]} is ignored", "if it is a macro that moves the printer, write those moves out")
+        machine.dialect.run_command(command, text)

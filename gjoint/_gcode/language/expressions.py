@@ -47,16 +47,22 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
 }
 
 
+class _Vacant(float):
+    """Macro B's value of a variable that has none. Arithmetic takes it as zero, and a word that has it is left out."""
+
+    def __neg__(self) -> float:
+        return self
+
+
+VACANT = _Vacant()
+
+
 def whole(value: float, what: str, low: int = 0, high: int = 10**9) -> int:
     number = round(value)
     if abs(value - number) > _WHOLE or not low <= number <= high:
         span = f"from {low:,} to {high:,}" if high < 10**9 else f"of {low} or more"
         raise LineError(f"{what} must be a whole number {span}, not {value:g}")
     return number
-
-
-def numbered(value: float) -> int:
-    return whole(value, "a parameter's number", 1, _LAST)
 
 
 def spelled(key: Key) -> str:
@@ -70,6 +76,10 @@ class Parameters:
         self._machine = machine
         self.shared: dict[Key, float] = {"_value": 0.0, "_value_returned": 0.0}
         self.local: dict[Key, float] = {}
+
+    @staticmethod
+    def numbered(value: float) -> int:
+        return whole(value, "a parameter's number", 1, _LAST)
 
     def _scope(self, key: Key) -> dict[Key, float]:
         is_local = key[0] != "_" if isinstance(key, str) else key <= _LAST_LOCAL

@@ -6,16 +6,18 @@ import functools
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
 
-from gjoint._gcode.control.readouts import is_readout
 from gjoint._gcode.faults import MAX_ERRORS, MAX_MACRO_STEPS, MAX_NESTING, MAX_REPEATED_LINES, EndlessError, LineError
-from gjoint._gcode.language.expressions import Key, Parameters, evaluate, numbered, whole
+from gjoint._gcode.language.expressions import VACANT, Key, Parameters, evaluate, whole
 from gjoint._gcode.language.outline import CLOSERS, Construct
 from gjoint._gcode.language.statement import Statement, Word
-from gjoint._gcode.source.pages import FLOW_CODES, Page
-from gjoint._gcode.source.survey import Survey
+from gjoint._gcode.source.pages import FLOW_CODES, MACRO_CALL, Page
 
-_STEPS_A_PAGE = 1000
+if TYPE_CHECKING:
+    from gjoint._gcode.source.survey import Survey
+
+STEPS_A_PAGE = 1000
 _MAX_ARGUMENTS = 30
 
 
@@ -36,8 +38,10 @@ def _name(label: object) -> str:
 
 
 class Flow:
+    parameters_type: ClassVar[type[Parameters]] = Parameters
+
     def __init__(self, survey: Survey, machine: Callable[[Key], float | None], step_weight: int = 1) -> None:
-        self.parameters = Parameters(machine)
+        self.parameters = self.parameters_type(machine)
         self.line = 1
         """The next to run."""
         self.end_line = 0
@@ -45,7 +49,7 @@ class Flow:
         self.calls: list[_Call] = []
         self._pages, self._outline = survey.pages, survey.outline
         self.can_repeat = survey.can_repeat
-        self._last_line = survey.pages.program.line_count
+        self._main_lines, self._last_line = survey.pages.program.line_count, survey.pages.program.all_lines
         self._page = survey.pages[0]
         self._repeats: dict[int, int] = {}
         self._testing_line = self._loop_line = 0
@@ -56,14 +60,14 @@ class Flow:
         """The page that holds the next line; None at the end."""
         if self.end_line:
             return None
-        if self.line > self._last_line:
+        if self.line > (self._last_line if self.calls else self._main_lines):
             if self.calls:
                 raise LineError("the subprogram has no M99", fatal=True, line=self.calls[-1].first_line)
             return None
         if not 0 <= self.line - self._page.first_line < self._page.count:
             loads = self._pages.loads
             self._page = self._pages.holding(self.line)
-            self._steps += _STEPS_A_PAGE * (self._pages.loads > loads)
+            self._steps += STEPS_A_PAGE * (self._pages.loads > loads)
         return self._page
 
     def charge(self, steps: int) -> None:
@@ -86,13 +90,26 @@ class Flow:
         """The line's words with their values. Its assignments take effect only after all are read."""
         parameters = self.parameters
         words = [(letter, value if value is None else evaluate(value, parameters)) for letter, value in statement.words]
-        self.assign(statement)
-        return words
+        if statement.assignments:
+            self.assign(statement)
+        return [word for word in words if word[1] is not VACANT]
+
+    def skips(self, statement: Statement) -> bool:
+        return statement.condition is not None and not evaluate(statement.condition, self.parameters)
+
+    def takes(self, words: list[Word], line: int) -> bool:
+        """Runs a line whose words are all a call's arguments, and tells whether it was one."""
+        return False
+
+    @property
+    def calling_line(self) -> int:
+        """The last line of the main file that has called."""
+        return next((call.return_line - 1 for call in self.calls[::-1] if call.return_line <= self._main_lines + 1), 0)
 
     def assign(self, statement: Statement) -> None:
         parameters, found = self.parameters, []
         for target, value in statement.assignments:
-            key = target if isinstance(target, str) else numbered(evaluate(target, parameters))
+            key = target if isinstance(target, str) else parameters.numbered(evaluate(target, parameters))
             found.append((key, evaluate(value, parameters)))
         for key, number in found:
             parameters.write(key, number)
@@ -101,10 +118,13 @@ class Flow:
         """One of `FLOW_CODES`, with its P and L words."""
         if code == 98:
             self._call_program(line, program, rounds)
+        elif code in (97, 198):
+            what = "a local" if code == 97 else "an external"
+            raise LineError(f"M{code:g} ({what} subprogram) is read only in the fanuc dialect", fatal=True)
         elif code != 99:
             self.end_line = line
         elif program is not None:
-            raise LineError("M99 P, a return to a line number, is not supported", fatal=True)
+            raise LineError("M99 P, a return to a line number, is read only in the fanuc dialect", fatal=True)
         elif not self.calls or not self.calls[-1].first_line:
             raise LineError("M99 in the main program repeats it for ever", "end it with M30", fatal=True)
         elif self.calls[-1].rounds_left > 1:
@@ -113,17 +133,22 @@ class Flow:
         else:
             self._return()
 
-    def _call_program(self, line: int, program: float | None, rounds: float | None) -> None:
+    def _call_program(self, line: int, program: float | None, rounds: float | None) -> bool:
+        """False for a call of no rounds."""
         if program is None:
-            raise LineError("M98 needs P, the number of a subprogram in this file", fatal=True)
+            raise LineError("the call needs P, the number of a subprogram", fatal=True)
         if program > 9999 and program not in self._outline.programs and rounds is None:
             rounds, program = divmod(program, 10_000)
         if program not in self._outline.programs:
-            remedy = f"paste it at the end of the file, from O{program:g} to M99"
-            raise LineError(f"subprogram O{program:g} is not in this file", remedy, fatal=True)
+            remedy = f"paste it at the end of the file, or save it beside the program as O{program:04.0f}.nc"
+            raise LineError(f"subprogram O{program:g} is not in this file, nor in one beside it", remedy, fatal=True)
+        return self._call_line(line, self._outline.programs[program], rounds)
+
+    def _call_line(self, line: int, first_line: int, rounds: float | None) -> bool:
+        """Runs on from the line after `first_line` to an M99."""
         if count := whole(1 if rounds is None else rounds, "L"):
-            first_line = self._outline.programs[program]
             self._enter(_Call(line + 1, self.parameters.local, self._repeats, first_line, count), first_line)
+        return bool(count)
 
     def _enter(self, call: _Call, first_line: int) -> None:
         if len(self.calls) >= MAX_NESTING:
@@ -222,18 +247,17 @@ class _NeedsMachineError(Exception):
     pass
 
 
-def _no_machine(key: Key) -> float | None:
-    if is_readout(key):
-        raise _NeedsMachineError
-    return None
-
-
-def rehearse(survey: Survey, block_delete: bool) -> bool:
+def rehearse(survey: Survey, flow_type: type[Flow], block_delete: bool, is_readout: Callable[[Key], bool]) -> bool:
     """Follows the flow alone, so that an endless program is refused before any of its motion is planned.
 
     Raises `EndlessError`. False if the flow depends on the state of the machine.
     """
-    flow, line, errors = Flow(survey, _no_machine), 0, 0
+
+    def no_machine(key: Key) -> None:
+        if is_readout(key):
+            raise _NeedsMachineError
+
+    flow, line, errors = flow_type(survey, no_machine), 0, 0
     statement_at = functools.lru_cache(maxsize=64)(Page.statement)
     try:
         while page := flow.next_page():
@@ -246,7 +270,7 @@ def rehearse(survey: Survey, block_delete: bool) -> bool:
             try:
                 statement = statement_at(page, at)
                 flow.charge(statement.cost - 1)
-                if not (statement.deleted and block_delete):
+                if not (statement.deleted and block_delete) and not flow.skips(statement):
                     _rehearse_line(flow, statement, line)
             except LineError as error:
                 if error.fatal or (errors := errors + 1) > MAX_ERRORS:
@@ -264,8 +288,10 @@ def rehearse(survey: Survey, block_delete: bool) -> bool:
 def _rehearse_line(flow: Flow, statement: Statement, line: int) -> None:
     if statement.keyword:
         flow.control(statement, line)
-    elif any(letter == "M" for letter, _ in statement.words):
+    elif any(letter == "M" or (letter == "G" and value == MACRO_CALL) for letter, value in statement.words):
         words = flow.words(statement)
+        if flow.takes(words, line):
+            return
         values = dict(words)
         for letter, code in words:
             if letter == "M" and code in FLOW_CODES and code is not None:

@@ -22,7 +22,7 @@ class Construct:
     """The lines of its `elseif` and `else`."""
 
 
-class Outline:
+class ProgramOutline:
     def __init__(self) -> None:
         self.constructs: dict[int, Construct] = {}
         """For each line that opens, closes, divides or leaves one."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import operator
 import re
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput
 
 from gjoint._gcode.faults import MAX_CODE_CHARACTERS, MAX_EXPRESSION_DEPTH, LineError
-from gjoint._gcode.language.expressions import FUNCTIONS, OPERATORS, Expression, numbered
-from gjoint._gcode.language.statement import Statement, Value
+from gjoint._gcode.language.expressions import FUNCTIONS, OPERATORS, Expression, Parameters
+from gjoint._gcode.language.statement import FURTHER_POWER, Statement, Value
 from gjoint._resources import data_dir
 
 _EXPONENT = re.compile(r"[A-Z][ \t]*[-+]?[0-9.]*[0-9.]e[-+]?[0-9]|[A-Za-z][ \t]*[-+]?[0-9.]*[0-9.][eE][-+]0[0-9]")
@@ -26,7 +27,7 @@ class _Node(NamedTuple):
     spaced: bool = False
 
 
-class _Part(NamedTuple):
+class _LinePart(NamedTuple):
     kind: str
     head: Any
     nodes: list[_Node]
@@ -54,8 +55,12 @@ def _key(target: _Node | Token) -> Value | str:
     return _name(target) if isinstance(target, Token) else target.value
 
 
-class _Builder(Transformer[Token, Statement]):
-    """Makes closures of expressions, as the parser finishes each."""
+class StatementBuilder(Transformer[Token, Statement]):
+    """Makes closures of expressions, as the parser finishes each. A subclass gives them other meanings."""
+
+    functions: ClassVar[Mapping[str, Callable[[float], float]]] = FUNCTIONS
+    operators: ClassVar[Mapping[str, Callable[[float, float], float]]] = OPERATORS
+    parameters: ClassVar[type[Parameters]] = Parameters
 
     def number(self, children: list[Token]) -> _Node:
         parts = children[0].split()
@@ -69,8 +74,8 @@ class _Builder(Transformer[Token, Statement]):
     def parameter(self, children: list[Any]) -> _Node:
         target = _key(children[0])
         if callable(target):
-            return _combine(lambda p: p.read(numbered(target(p))), children[0])
-        key = target if isinstance(target, str) else numbered(min(target, 1e99))
+            return _combine(lambda p: p.read(p.numbered(target(p))), children[0])
+        key = target if isinstance(target, str) else self.parameters.numbered(min(target, 1e99))
         return _combine(lambda p: p.read(key))
 
     def exists(self, children: list[Token]) -> _Node:
@@ -78,27 +83,27 @@ class _Builder(Transformer[Token, Statement]):
         return _combine(lambda p: float(p.find(name) is not None))
 
     def function(self, children: list[Any]) -> _Node:
-        function, argument = FUNCTIONS[children[0].lower()], _call(children[1])
+        function, argument = self.functions[children[0].lower()], _call(children[1])
         return _combine(lambda p: function(argument(p)), children[1])
 
     def arctangent(self, children: list[_Node]) -> _Node:
         return self.binary([children[0], "atan", children[-1]])
 
     def binary(self, children: list[Any]) -> _Node:
-        left, function, right = _call(children[0]), OPERATORS[children[1].lower()], _call(children[2])
+        left, function, right = _call(children[0]), self.operators[children[1].lower()], _call(children[2])
         return _combine(lambda p: function(left(p), right(p)), children[0], children[2])
 
-    def word(self, children: list[Any]) -> _Part:
-        return _Part("word", children[0].upper().rstrip("= \t"), [c for c in children if isinstance(c, _Node)])
+    def word(self, children: list[Any]) -> _LinePart:
+        return _LinePart("word", children[0].upper().rstrip("= \t"), [c for c in children if isinstance(c, _Node)])
 
-    def assignment(self, children: list[Any]) -> _Part:
-        return _Part("assignment", _key(children[0]), [c for c in children if isinstance(c, _Node)])
+    def assignment(self, children: list[Any]) -> _LinePart:
+        return _LinePart("assignment", _key(children[0]), [c for c in children if isinstance(c, _Node)])
 
-    def program_number(self, children: list[Any]) -> _Part:
-        return _Part("label", (_key(children[0]), ""), [])
+    def program_number(self, children: list[Any]) -> _LinePart:
+        return _LinePart("label", (_key(children[0]), ""), [])
 
-    def control(self, children: list[Any]) -> _Part:
-        return _Part("label", (_key(children[0]), children[1].lower()), children[2:])
+    def control(self, children: list[Any]) -> _LinePart:
+        return _LinePart("label", (_key(children[0]), children[1].lower()), children[2:])
 
     def line(self, children: list[Any]) -> Statement:
         statement, size = Statement(), 0
@@ -127,6 +132,8 @@ def _add_token(statement: Statement, token: Token) -> None:
             statement.has_checksum = True
         case "CIP":
             statement.words.append(("CIP", None))
+        case "POWERS":
+            statement.words += [(FURTHER_POWER, float(power)) for power in token.split(":")[1:]]
         case "MESSAGE":
             statement.text = token[:-1].partition(",")[2].strip()
         case "TEXT":
@@ -140,24 +147,30 @@ def _add_token(statement: Statement, token: Token) -> None:
 
 
 @functools.cache
-def _parser() -> Lark:
+def _parser(builder: type[StatementBuilder]) -> Lark:
     grammar = (data_dir("grammars") / "gcode.lark").read_text(encoding="utf-8")
-    return Lark(grammar, start="line", parser="lalr", transformer=_Builder())
+    return Lark(grammar, start="line", parser="lalr", transformer=builder())
 
 
-def parse(text: str) -> Statement:
+def parse(text: str, builder: type[StatementBuilder] = StatementBuilder) -> Statement:
     """Raises `LineError`. The result may be shared, and must not be changed."""
-    return _parse_short(text) if len(text) < 200 else _parse(text)
+    return _parse_short(text, builder) if len(text) < 200 else _parse(text, builder)
 
 
-def _parse(text: str) -> Statement:
-    code = _COMMENTS.sub(lambda comment: " " * len(comment[0]), text)
+def without_comments(text: str) -> str:
+    """With blanks in the place of comments, strings and names."""
+    return _COMMENTS.sub(lambda comment: " " * len(comment[0]), text)
+
+
+def _parse(text: str, builder: type[StatementBuilder]) -> Statement:
+    code = without_comments(text)
     if len(code) - code.count(" ") > MAX_CODE_CHARACTERS and "_" not in code[:20]:
         raise LineError(f"the line has more than the limit of {MAX_CODE_CHARACTERS:,} characters of code")
     if _MACRO_B.match(code):
-        raise LineError("Fanuc's IF, GOTO and WHILE are not supported", "write it with O words, as in `o1 while [..]`")
+        remedy = "write it with O words, as in `o1 while [..]`"
+        raise LineError("Fanuc's IF, GOTO and WHILE are read only in the fanuc dialect, one to a line", remedy)
     try:
-        statement: Statement = _parser().parse(text)  # type: ignore[assignment]
+        statement: Statement = _parser(builder).parse(text)  # type: ignore[assignment]
     except UnexpectedInput as error:
         raise _explain(text, code, error) from None
     if not statement.command and (found := _EXPONENT.search(code)):

@@ -8,7 +8,9 @@ from gjoint._gcode.language.expressions import Expression
 
 Value = float | Expression
 Word = tuple[str, float | None]
-"""An upper-case letter (or I1, J1, K1, CIP, @, ^) and its number. A flag has None."""
+"""An upper-case letter (or I1, J1, K1, CIP, @, ^, or a dialect's own name) and its number. A flag has None."""
+FURTHER_POWER = ":"
+"""The name of each power after the first in a laser's `S200:400:800`."""
 
 
 @dataclass(slots=True)
@@ -28,3 +30,12 @@ class Statement:
     has_spaced_number: bool = False
     cost: int = 1
     """The work of running it, in steps of about one short assignment."""
+    condition: Value | None = None
+    """The line runs only if this is not zero."""
+
+
+def parse_line(text: str) -> Statement:
+    """By the shared grammar, which is loaded only now. Raises `LineError`. The result must not be changed."""
+    from gjoint._gcode.language.parser import parse
+
+    return parse(text)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.machine import MM_PER_INCH, PLANE_AXES
+from gjoint._gcode.control.machine import MM_PER_INCH, PLANE_AXES, RowBatch
 from gjoint._gcode.faults import LineError
 from gjoint._model import Bools, Floats, Ints, Kind, Moves
 
@@ -22,8 +22,9 @@ Refuse = Callable[[Ints, Callable[[int], LineError]], None]
 """Takes the rows at fault, and a function that words the error for the n-th of them."""
 
 
-def shape_arcs(moves: Moves, rows: Floats, heading: Floats | None, refuse: Refuse) -> None:
+def shape_arcs(moves: Moves, batch: RowBatch, heading: Floats | None, refuse: Refuse) -> None:
     """`heading` is the direction of the last motion before these."""
+    rows = batch.rows
     arcs = np.flatnonzero(moves.kind == Kind.ARC)
     if not len(arcs):
         return
@@ -32,6 +33,8 @@ def shape_arcs(moves: Moves, rows: Floats, heading: Floats | None, refuse: Refus
         _shape_flat(moves, index, rows[index], refuse)
     if len(index := arcs[form == k.THROUGH_POINT]):
         _shape_through_point(moves, index, rows[index, k.POINT : k.POINT + 3], refuse)
+    for at in arcs[form == k.ABOUT_AXIS].tolist():
+        moves.center[at], moves.normal[at], moves.sweep_rad[at] = batch.payloads[int(rows[at, k.AXIS_PAYLOAD])]
     if len(index := arcs[form == k.TANGENT]):
         travelling = travelling_moves(moves)
         for at, before in zip(index, np.searchsorted(travelling, index), strict=True):
@@ -78,8 +81,8 @@ def _shape_flat(moves: Moves, index: Ints, rows: Floats, refuse: Refuse) -> None
     gap_mm = np.abs(last_mm - first_mm)
     is_point = np.minimum(first_mm, last_mm) < 1e-6
     refuse_where(is_point & ~by_radius, lambda _: LineError("the arc has no radius", "check its centre: I, J, K"))
-    is_off = (gap_mm > _MAX_GAP_MM) | (gap_mm > np.maximum(rounding_mm, _ROUNDING_SHARE * first_mm))
-    refuse_where(is_off & ~is_point, lambda n: _off_circle(first_mm[n], last_mm[n]))
+    is_off = gap_mm > allowed_gap_mm(first_mm, rounding_mm)
+    refuse_where(is_off & ~is_point, lambda n: off_circle(first_mm[n], last_mm[n]))
 
     angle = np.angle((end - center) * np.conj(start - center)) * sense
     angle = np.where(angle * first_mm <= _SAME_MM, angle + _TURN, angle)
@@ -89,12 +92,17 @@ def _shape_flat(moves: Moves, index: Ints, rows: Floats, refuse: Refuse) -> None
     moves.normal[index, normal_axis] = 1.0
 
 
+def allowed_gap_mm(radius_mm: Floats | float, rounding_mm: Floats | float = _ROUNDING_INCH_MM) -> Floats:
+    """How far an arc's end may be off its circle."""
+    return np.minimum(_MAX_GAP_MM, np.maximum(rounding_mm, _ROUNDING_SHARE * radius_mm))
+
+
 def _too_short(radius_mm: float, chord_mm: float) -> LineError:
     details = f"the radius is {abs(radius_mm):.4f} mm, and the ends are {chord_mm:.4f} mm apart"
     return LineError("the arc's radius is too small to reach its end point", "check R and the end point", details)
 
 
-def _off_circle(first_mm: float, last_mm: float) -> LineError:
+def off_circle(first_mm: float, last_mm: float) -> LineError:
     return LineError(
         f"the arc's end point is {abs(last_mm - first_mm):.4f} mm off its circle",
         "check I, J, K and the plane; centres are measured from the arc's start unless G90.1 is in force",

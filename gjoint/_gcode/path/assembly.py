@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from gjoint._errors import Diagnostic
 from gjoint._gcode import kernels as k
-from gjoint._gcode.control.machine import ERROR_ROW, RowBatch
-from gjoint._gcode.faults import MAX_ERRORS, MAX_NUMBER, LineError, Warnings
+from gjoint._gcode.control.context import Context
+from gjoint._gcode.control.machine import ERROR_ROW, Machine, RowBatch
+from gjoint._gcode.faults import MAX_ERRORS, MAX_NUMBER, LineError
 from gjoint._gcode.path.arcs import end_heading, shape_arcs, travelling_moves
-from gjoint._gcode.path.compensation import Compensator
-from gjoint._gcode.setup import Setup
+from gjoint._gcode.path.compensation import AFTER_G40, Compensator
+from gjoint._gcode.path.conversion import Converter
+from gjoint._gcode.path.laser import Beam
+from gjoint._gcode.path.rotary_checks import RotaryChecks
+from gjoint._gcode.rotary import RotaryPlan
+from gjoint._gcode.source.survey import Survey
 from gjoint._model import Floats, Ints, Kind, Moves
 
 _FAST_EVENTS = {k.SPINDLE_EVENT: "spindle", k.FAN_EVENT: "fan"}
@@ -21,65 +26,80 @@ _MIN_FEED_MM_S = 1e-9
 _MM_PER_RADIAN = 1000.0
 """The hexapod dialect adds metres and radians."""
 
-_FOR_SLIDES = "on a five-axis robot, set tool_tip_control: false in its file"
-_TILTED_PLANE = "a program that turns the table cannot run on a tilted work plane", "give an --origin without A and B"
-_NEEDS_TIP = (
-    "after M428 or G43.4, X, Y and Z are the tool's tip on the work, but this robot takes them as its slides",
-    "set tool_tip_control: true in the robot file",
-)
-_NEEDS_SLIDES = (
-    "after M429, X, Y and Z are a machine's slides, not the tool's tip",
-    f"post the program with tool-tip control (M428) throughout, or {_FOR_SLIDES}",
-)
-_UNSAID = (
-    "X, Y and Z are read as the tool's tip on the turning work; this file may mean the slides",
-    f"if it means the tip, start it with M428; if the slides, {_FOR_SLIDES}",
-)
-
 
 class Assembler:
     """Gives no moves from the first error on, but goes on collecting errors."""
 
-    def __init__(self, setup: Setup, start: Floats, is_hexapod: bool, warnings: Warnings) -> None:
+    def __init__(self, machine: Machine, survey: Survey, plan: RotaryPlan, start: Floats) -> None:
+        """`start` is the first pose of the moves that are given out."""
         self.errors: list[Diagnostic] = []
-        self._setup, self._is_hexapod = setup, is_hexapod
-        self._pose, self._start = start, start
+        self._setup, self._in_metres, self._warnings = machine.setup, machine.dialect.works_in_metres, machine.warnings
+        self._pose = self._start = np.array(machine.start)
+        self._main_lines = survey.pages.program.line_count
+        self._context = Context()
         self._heading: Floats | None = None
         self._compensator = Compensator()
-        self._fixed_axes = [axis for axis in "ABC" if axis not in setup.rotary_axes]
+        self._must_go_straight = False
+        self._checks = RotaryChecks(self._setup, plan, survey, self._start, self._warnings)
+        self._converter = Converter(self._setup, plan, start)
+        self._beam = Beam(self._setup.spindle_stops)
+        self._is_laser, self._may_be_laser = machine.is_laser, machine.is_laser is None and not machine.names_z
+        # Where angles become directions, the reader checks those instead.
+        self._fixed_axes = [axis for axis in "ABC" if axis not in self._setup.rotary_axes and not plan.by_direction]
         self._faults: dict[int, Diagnostic] = {}
         self._lines = np.zeros(0, np.int64)
-        self._is_too_far = self._has_wrong_table = False
-        self._warnings = warnings
+        self._is_too_far = False
 
-    def add(self, batch: RowBatch) -> Moves:
+    def add(self, batch: RowBatch) -> Iterator[Moves]:
         rows = batch.rows
+        if batch.context != self._context:
+            yield from self._flush()
+            self._must_go_straight |= self._compensator.is_aside
+            self._context, self._pose, self._heading = batch.context, np.array(batch.start), None
+            self._compensator = Compensator()
         self._faults, self._lines = {}, rows[:, k.LINE].astype(np.int64)
         with np.errstate(all="ignore"):
             moves = self._columns(batch)
             self._check_poses(moves)
-            self._check_table(moves, rows[:, k.TIP_CONTROL])
-            self._shape(moves, rows)
+            if wrong := self._checks.check(moves, batch.context):
+                self._refuse(np.array(wrong[:1]), lambda _: wrong[1])
+            self._shape(moves, batch)
             self._time(moves, rows)
             good = min(self._faults, default=len(moves))
             if good and not self.errors:
                 moves = self._compensator.offset(moves[:good], rows[:good], self._refuse)
             else:
                 moves = moves[:0]
+        yield from self._converted(moves)
         self.errors += [self._faults[row] for row in sorted(self._faults)]
-        return moves
 
-    def finish(self) -> Moves | None:
-        return None if self.errors else self._compensator.finish()
+    def finish(self) -> Iterator[Moves]:
+        yield from self._flush()
+        self._checks.finish()
+
+    def _flush(self) -> Iterator[Moves]:
+        if not self.errors and (waiting := self._compensator.finish()):
+            yield from self._converted(waiting)
+
+    def _converted(self, moves: Moves) -> Iterator[Moves]:
+        try:
+            for converted in self._converter.convert(moves, self._context) if len(moves) else ():
+                if self._may_be_laser:
+                    self._beam.warn_of_lit_rapids(converted, self._warnings)
+                yield self._beam.switched(converted) if self._is_laser else converted
+        except LineError as error:
+            self.errors.append(error.at(0))
 
     def _refuse(self, rows: Ints, word: Callable[[int], LineError]) -> None:
         for number, row in enumerate(rows[:MAX_ERRORS].tolist()):
             self._faults.setdefault(row, word(number).at(int(self._lines[row])))
 
     def _columns(self, batch: RowBatch) -> Moves:
-        rows, payloads = batch
+        rows, payloads = batch.rows, batch.payloads
         moves = Moves.blank(len(rows), self._setup.joint_count)
         kind, moves.line = rows[:, k.KIND].astype(np.uint8), self._lines
+        if self._lines.max() > self._main_lines:
+            moves.line = np.where(self._lines > self._main_lines, rows[:, k.CALLER].astype(np.int64), self._lines)
         moves.kind, moves.end = kind, rows[:, k.POSE : k.POSE + 6].copy()
         moves.start[0], moves.start[1:], self._pose = self._pose, moves.end[:-1], moves.end[-1].copy()
         moves.seconds, moves.extrude_mm = rows[:, k.SECONDS].copy(), rows[:, k.EXTRUDE].copy()
@@ -119,32 +139,17 @@ class Assembler:
         error = LineError(f"{name} is {angle_deg:g}°, but this robot cannot turn about that axis", remedy, details)
         self._refuse(rows, lambda _: error)
 
-    def _check_table(self, moves: Moves, mode: Floats) -> None:
-        """With a table turned, X, Y and Z are either the tip on the work or the slides: file and robot must agree."""
-        setup = self._setup
-        if self._has_wrong_table or (setup.tip_control is None and not (mode < 0).any()):
-            return
-        is_turned = moves.is_motion & (np.abs(moves.end[:, 3:] - self._start[3:]) > 1e-9).any(1)
-        if setup.table_angles_deg is not None and setup.origin is not None and any(setup.origin[3:5]):
-            wrong, error = is_turned, _TILTED_PLANE
-        elif setup.tip_control is False:
-            wrong, error = is_turned & (mode > 0), _NEEDS_TIP
-        else:
-            wrong, error = is_turned & (mode < 0), _NEEDS_SLIDES
-            unsaid = moves.line[is_turned & (mode == 0)]
-            if setup.tip_control and len(unsaid) and not self._warnings.has(_UNSAID[0]):
-                self._warnings.add(int(unsaid[0]), *_UNSAID)
-        self._has_wrong_table = bool(wrong.any())
-        self._refuse(np.flatnonzero(wrong)[:1], lambda _: LineError(*error))
-
-    def _shape(self, moves: Moves, rows: Floats) -> None:
+    def _shape(self, moves: Moves, batch: RowBatch) -> None:
         # An arc right after a refused line may start from the wrong place, which is no fault of its own.
         motion = np.flatnonzero(moves.kind <= Kind.JOINT)
         after = np.searchsorted(motion, np.flatnonzero(moves.kind == ERROR_ROW))
         excused = set(motion[after[after < len(motion)]].tolist()) - self._faults.keys()
-        shape_arcs(moves, rows, self._heading, self._refuse)
+        shape_arcs(moves, batch, self._heading, self._refuse)
         for row in excused:
             self._faults.pop(row, None)
+        if self._must_go_straight and len(motion):
+            self._must_go_straight = False
+            self._refuse(motion[:1][moves.kind[motion[:1]] == Kind.ARC], lambda _: LineError(*AFTER_G40))
         tail = moves[-16:]
         if not len(travelling := travelling_moves(tail)):
             tail, travelling = moves, travelling_moves(moves)
@@ -158,7 +163,7 @@ class Assembler:
         change = moves.end[:, 3:] - moves.start[:, 3:]
         turn_deg = np.sqrt(np.einsum("ij,ij->i", change, change))
         travels = length_mm > _STILL_MM
-        if self._is_hexapod:
+        if self._in_metres:
             seconds = np.hypot(length_mm, np.radians(turn_deg) * _MM_PER_RADIAN) / feed_mm_s
         else:  # With no X, Y or Z, F is in degrees a minute whatever the units, or else is the filament's.
             turning_s = turn_deg * 60 * rows[:, k.FEED_UNIT] / feed_mm_s

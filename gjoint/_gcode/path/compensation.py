@@ -22,6 +22,7 @@ _SMOOTH_RAD = 0.05
 """A joint that bends less than this is no corner."""
 _SAME_MM = 1e-7
 _MAX_WAITING = 50_000
+AFTER_G40 = ("the first move after G40 must be straight", "put a G0 or G1 before this arc")
 _GOUGE = ("the tool is too large for this inner corner, and would gouge", "use a smaller tool, or round the corner")
 
 
@@ -106,6 +107,11 @@ class Compensator:
         self._corners: list[_Corner] = []
         self._programmed: tuple[list[list[float]], list[list[float]]] = [], []
 
+    @property
+    def is_aside(self) -> bool:
+        """The tool has not yet come back to the programmed path."""
+        return self._place is not None
+
     def finish(self) -> Moves | None:
         waiting, self._waiting = self._waiting, None
         return waiting
@@ -144,7 +150,7 @@ class Compensator:
         start, end = (complex(*(poses[at][axis] for axis in self._axes)) for poses in self._programmed)
         if not radius_mm and kind <= Kind.JOINT:
             if kind == Kind.ARC and self._place is not None:
-                raise LineError("the first move after G40 must be straight", "put a G0 or G1 before this arc")
+                raise LineError(*AFTER_G40)
             self._place = None
         elif radius_mm and (kind == Kind.ARC or abs(end - start) > _SAME_MM):
             piece = self._offset_piece(at, start, end, radius_mm, plane)

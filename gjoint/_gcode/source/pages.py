@@ -5,27 +5,34 @@ from __future__ import annotations
 import inspect
 import threading
 from bisect import bisect_left
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from gjoint._gcode import kernels as k
-from gjoint._gcode.language.statement import Statement
+from gjoint._gcode.language.statement import Statement, parse_line
 from gjoint._gcode.source.program import Program
 from gjoint._model import Floats, Ints
 
-FLOW_CODES = (2.0, 30.0, 98.0, 99.0)
+FLOW_CODES = (2.0, 30.0, 97.0, 98.0, 99.0, 198.0)
+MACRO_CALL = 65.0
+"""A G code; the others are M codes."""
 _LETTERS = (1 << 26) - 1
 _KEPT_PAGES = 16
 # Below this size, interpreting the kernels is quicker than loading their machine code.
 _SMALL_BYTES = 8192
 
+Parse = Callable[[str], Statement]
+
 
 class Page:
     """Without `fast`, every line is left to the grammar and the interpreter."""
 
-    def __init__(self, first_line: int, text: bytes, native: bool, fast: bool = True) -> None:
-        self.first_line, self.text = first_line, text
+    def __init__(
+        self, first_line: int, text: bytes, native: bool, fast: bool = True, parse: Parse = parse_line
+    ) -> None:
+        self.first_line, self.text, self._parse = first_line, text, parse
         self.count = count = text.count(b"\n")
         self.classes, self.marks = np.empty(count, np.uint8), np.empty(count, np.int64)
         self.offsets, self.first_words = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64)
@@ -50,9 +57,7 @@ class Page:
             pairs = zip(self.letters[first:last].tolist(), self.values[first:last].tolist(), strict=True)
             return Statement([(chr(65 + letter), value) for letter, value in pairs])
         if at not in self._statements:
-            from gjoint._gcode.language.parser import parse
-
-            self._statements[at] = parse(self.source(at))
+            self._statements[at] = self._parse(self.source(at))
         return self._statements[at]
 
     def run_moves(self, state: Floats, rows: Floats, at: int) -> int:
@@ -67,7 +72,8 @@ class Page:
     @cached_property
     def _steering(self) -> list[int]:
         unread = np.flatnonzero(self.classes == k.UNREAD)
-        return sorted([*unread.tolist(), *self.lines_with(k.M_, FLOW_CODES).tolist(), self.count])
+        calls = self.lines_with(k.M_, FLOW_CODES), self.lines_with(k.G_, (MACRO_CALL,))
+        return [*np.sort(np.concatenate([unread, *calls])).tolist(), self.count]
 
     def next_steering(self, at: int) -> int:
         """The first line from `at` on that may set a parameter or change the order of lines."""
@@ -75,8 +81,8 @@ class Page:
 
 
 class Pages:
-    def __init__(self, program: Program, fast: bool = True) -> None:
-        self.program, self._fast = program, fast
+    def __init__(self, program: Program, fast: bool = True, parse: Parse = parse_line) -> None:
+        self.program, self._fast, self._parse = program, fast, parse
         self.loads = 0
         self._kept: dict[int, Page] = {}
         self._lock = threading.Lock()
@@ -86,7 +92,7 @@ class Pages:
             page = self._kept.pop(number, None)
             if page is None:
                 self.loads += 1
-                page = Page(*self.program.page(number), self.program.size_bytes > _SMALL_BYTES, self._fast)
+                page = Page(*self.program.page(number), self.program.size_bytes > _SMALL_BYTES, self._fast, self._parse)
                 if len(self._kept) >= _KEPT_PAGES:
                     del self._kept[next(iter(self._kept))]
             self._kept[number] = page

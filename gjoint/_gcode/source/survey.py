@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import re
+from functools import cached_property
 
 import numpy as np
 
 from gjoint._gcode import kernels as k
 from gjoint._gcode.faults import MAX_ERRORS, LineError
-from gjoint._gcode.language.outline import Outline
+from gjoint._gcode.language.outline import ProgramOutline
 from gjoint._gcode.language.statement import Statement
 from gjoint._gcode.source.pages import Page, Pages
 from gjoint._model import Bools
 
 _AXES = sum(1 << (ord(letter) - 65) for letter in "XYZABC")
 _MOTIONS = (0.0, 1.0, 2.0, 3.0, 9.0, 100.0, 101.0)
-_NOT_WORK_HEIGHTS = (10.0, 28.0, 30.0, 43.1, 52.0, 53.0)
+_NOT_WORK_HEIGHTS = (10.0, 28.0, 30.0, 43.1, 51.0, 52.0, 53.0, 65.0, 68.2)
+_E_IS_NO_FILAMENT = (65.0, 187.0)
+_MAX_ODD_LINES = 300
+_TAIL_BYTES = 40_000
+"""Slicers list their settings at the end of the file."""
 _DIRECTIVE = re.compile(rb"[(;][ \t]*gjoint[ \t]+dialect[ \t]*=[ \t]*(\w*)")
 _COMMENTS = re.compile(r"\([^)]*\)|;.*")
 _COMMA_WORD = re.compile(r"([A-Z])[-+ \t]*([0-9]+,[0-9]+)")
@@ -29,7 +34,7 @@ class Survey:
 
     def __init__(self, pages: Pages) -> None:
         self.pages = pages
-        self.outline = Outline()
+        self.outline = ProgramOutline()
         self.letters: set[str] = set()
         self.g_codes: set[float] = set()
         self.m_codes: set[float] = set()
@@ -37,13 +42,18 @@ class Survey:
         self.dwell_letters: set[str] = set()
         """Of G4 lines that have no P."""
         self.directive, self.directive_line = "", 0
-        self.head = pages[0].text[:4096].decode("utf-8", "replace").lower()
-        self.extrudes = self.has_checksum = self.has_parameters = self.has_flags = self.sets_tolerance = False
+        head = b"".join(pages.program.page(number)[1] for number in range(pages.program.page_count)[:2])
+        self.head = head[:4096].decode("utf-8", "replace").lower()
+        self.odd_lines: list[str] = []
+        """The first lines, in upper case, that cannot be read or that have a command or a letter with no number."""
+        self.has_unreadable = self.has_expressions = self.has_checksum = self.has_parameters = self.has_flags = (
+            self.sets_tolerance
+        ) = self.extrudes = False
         self.names_z = self.names_z_beside_m = False
         self.bare_length_line = self.bare_length_count = 0
-        self.last_axis_line = 0
-        self.rehearsed: set[bool] = set()
-        """The settings of the block delete switch under which the program is known to end."""
+        self.last_axis_line = self.last_filament_line = 0
+        self.rehearsed: set[tuple[str, bool]] = set()
+        """The dialects and settings of the block delete switch under which the program is known to end."""
         self.first_axis_line = self._first_motion_line = _NEVER
         self._has_point = self._commas_are_decimal = self._axis_has_comma = False
         self._doubtful_comma_line = self._errors = 0
@@ -52,9 +62,19 @@ class Survey:
             if self._errors > MAX_ERRORS:
                 break
 
+    @cached_property
+    def tail(self) -> str:
+        program = self.pages.program
+        text = b"".join(program.page(number)[1] for number in range(program.page_count)[-2:])
+        return text[-_TAIL_BYTES:].decode("utf-8", "replace").lower()
+
+    def has_odd_line(self, pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.search, self.odd_lines))
+
     @property
     def can_repeat(self) -> bool:
-        return self.outline.has_keywords or bool(self.outline.programs and (98 in self.m_codes or self.has_parameters))
+        calls = 98 in self.m_codes or 198 in self.m_codes or 65 in self.g_codes or self.has_parameters
+        return self.outline.has_keywords or bool(self.m_codes & {97, 99} or (self.outline.programs and calls))
 
     @property
     def moves_before_motion_word(self) -> bool:
@@ -76,13 +96,22 @@ class Survey:
             try:
                 statement = page.statement(at)
             except LineError:
-                self._errors += 1
+                self._errors, self.has_unreadable = self._errors + 1, True
+                self._add_odd_line(page, at)
                 if self._errors > MAX_ERRORS:
                     return
                 continue
             self._add_statement(page.first_line + at, statement)
-            if not statement.command and "," in (source := page.source(at)):
+            source = page.source(at)
+            self.has_expressions |= "#" in source or "[" in source
+            if statement.command or any(value is None for _, value in statement.words):
+                self._add_odd_line(page, at)
+            if not statement.command and "," in source:
                 self._add_commas(page.first_line + at, source)
+
+    def _add_odd_line(self, page: Page, at: int) -> None:
+        if len(self.odd_lines) < _MAX_ODD_LINES:
+            self.odd_lines.append(page.source(at)[:200].upper())
 
     def _add_plain_lines(self, page: Page) -> None:
         marks, first = page.marks, page.first_line
@@ -95,7 +124,13 @@ class Survey:
         self.has_checksum |= bool(seen & k.HAS_CHECKSUM)
         self._has_point |= bool(seen & k.HAS_POINT)
         has_m: Bools = marks >> k.M_ & 1 == 1
-        self.extrudes |= bool((marks[~has_m] >> k.E_ & 1).any())
+        if seen >> k.E_ & 1:
+            extrudes = ~has_m & (marks >> k.E_ & 1 == 1)
+            if not self.g_codes.isdisjoint(_E_IS_NO_FILAMENT):
+                extrudes[page.lines_with(k.G_, _E_IS_NO_FILAMENT)] = False
+            self.extrudes |= bool(extrudes.any())
+            if len(lines := np.flatnonzero(extrudes & (marks & _AXES != 0))):
+                self.last_filament_line = first + int(lines[-1])
         if not self.names_z and seen >> k.Z_ & 1:
             has_z = marks >> k.Z_ & 1 == 1
             has_z[page.lines_with(k.G_, _NOT_WORK_HEIGHTS)] = False
@@ -120,14 +155,17 @@ class Survey:
             self._add_commas(first + at, page.source(at))
 
     def _add_statement(self, line: int, statement: Statement) -> None:
-        letters = {letter for letter, _ in statement.words}
+        letters = {letter.partition("=")[0] for letter, _ in statement.words}
         g_codes = {value for letter, value in statement.words if letter == "G" and isinstance(value, float)}
         self.letters |= letters
         self.g_codes |= g_codes
         self.m_codes |= {value for letter, value in statement.words if letter == "M" and isinstance(value, float)}
         self.has_checksum |= statement.has_checksum
         self.has_parameters |= bool(statement.assignments)
-        self.extrudes |= "E" in letters and "M" not in letters and all(v is not None for _, v in statement.words)
+        if "E" in letters and "M" not in letters and g_codes.isdisjoint(_E_IS_NO_FILAMENT):
+            self.extrudes |= all(value is not None for _, value in statement.words)
+            if not letters.isdisjoint("XY"):
+                self.last_filament_line = max(self.last_filament_line, line)
         if statement.command:
             self.commands.add(statement.command)
         if statement.label is not None:

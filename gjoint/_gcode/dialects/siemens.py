@@ -1,0 +1,322 @@
+"""Sinumerik 802D to 840D, as CAM systems post for them: without R parameters, jumps or frames."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+from gjoint._gcode import kernels as k
+from gjoint._gcode.control.aiming import aiming_words
+from gjoint._gcode.control.coordinates import SYSTEMS
+from gjoint._gcode.control.cycles import Hole, along_axis, check_pecks
+from gjoint._gcode.control.machine import AXES, Machine
+from gjoint._gcode.control.modes import feed_columns, select_system
+from gjoint._gcode.dialect import Dialect, DialectChoice, Evidence
+from gjoint._gcode.faults import MAX_CODE_CHARACTERS, MAX_NUMBER, LineError
+from gjoint._gcode.language.statement import Statement, Word
+from gjoint._gcode.source.survey import Survey
+from gjoint._model import Kind
+
+_HEADER = re.compile(r"%_n_\w+_[ms]pf")
+_OWN_WORDS = re.compile(
+    r'^[^;(]*(\b(CR|TURN|A3)\s*=|=\s*[AID]C\(|\bCYCLE[0-9]+\s*\(|\b(MCALL|SUPA|TRAORI)\b|\bT\s*=\s*")'
+)
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+_CODE = re.compile(r'(?:"[^"]*"|[^;"])*')
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        (?P<name>CR|TURN|[IJK]1|[ABC]3|[A-Z])\s*=\s*(?:(?P<mode>AC|IC|DC)\(\s*(?P<inner>{_NUMBER})\s*\)|(?P<set>{_NUMBER}))
+      | T\s*=\s*"(?P<tool>[^"]*)"
+      | (?P<letter>[A-Z])\s*(?P<value>{_NUMBER})
+      | (?P<keyword>[A-Z_]{{2}}\w*)(?:\s*\((?P<arguments>(?:"[^"]*"|[^()"])*)\))?
+    )""",
+    re.I | re.X,
+)
+_AS_WORDS: dict[str, Word] = {"SUPA": ("G", 53.0), "CIP": ("CIP", None), "RET": ("M", 30.0), "TRAORI": ("TRAORI", 1.0)}
+_AS_WORDS |= {"TRAFOOF": ("TRAORI", 0.0)}
+_NO_EFFECT = frozenset(
+    {"WORKPIECE", "CYCLE832", "SOFT", "BRISK", "FFWON", "FFWOF", "COMPCAD", "COMPCURV", "COMPON", "COMPOF", "COMPSURF"}
+    | {"CFC", "CFTCP", "CFIN", "STOPRE", "UPATH", "SPATH", "NORM", "CUT2D", "CUT2DF", "ORIWKS", "ORIVECT", "FNORM"}
+    | {"DYNNORM", "DYNROUGH", "DYNSEMIFIN", "DYNFINISH", "DIAMOF", "FGROUP"}
+)
+_FRAMES = frozenset({"TRANS", "ROT", "SCALE", "MIRROR"})
+"""Alone on a line, each only clears the programmable frame."""
+_SAME_AS: dict[Word, Word | None] = {
+    **{("G", old): ("G", new) for old, new in ((70, 20), (700, 20), (71, 21), (710, 21), (60, 61), (153, 53))},
+    **{("G", blending): ("G", 64) for blending in range(641, 646)},
+    **dict.fromkeys([("G", 450), ("G", 601), ("G", 602), ("G", 603)]),
+    ("M", 17): ("M", 30),
+}
+_CYCLE_PARAMETERS = {
+    81: "DTB GMODE",
+    82: "DTB GMODE",
+    83: "FDEP FDPR DAM DTB DTS FRF VARI AXN MDEP VRT DTD DIS1 GMODE",
+    84: "DTB SDAC MPIT PIT POSS SST SST1 AXN PTAB TECHNO VARI",
+    85: "DTB FFR RFF",
+    86: "DTB SDIR RPA RPO RPAP",
+    87: "SDIR",
+    88: "DTB SDIR",
+    89: "DTB",
+}
+"""Those that follow RTP, RFP, SDIS, DP and DPR."""
+_CHIP_BREAK_MM = 1.0
+_LEAST_BACK_OFF_MM = 0.6
+_FIRST_NAMED_TOOL = 1001
+
+
+def _parse(text: str) -> Statement:
+    """A word with AC(), IC() or DC() gets a name such as `X=IC`. A call is a command."""
+    code = _CODE.match(text)[0].strip()  # type: ignore[index]
+    if len(code) > MAX_CODE_CHARACTERS:
+        raise LineError(f"the line has more than the limit of {MAX_CODE_CHARACTERS:,} characters of code")
+    if text[len(_CODE.match(text)[0]) :].startswith('"'):  # type: ignore[index]
+        raise LineError("the string has no closing quote")
+    if code.startswith("%") or (code.startswith("(") and code.endswith(")")):
+        return Statement()
+    statement, at = Statement(deleted=code.startswith("/")), re.match(r"(/[0-9]?)?", code).end()  # type: ignore[union-attr]
+    while at < len(code):
+        if not (token := _TOKEN.match(code, at)):
+            remedy = "gjoint reads Sinumerik's words and drilling cycles, but no variables, jumps or expressions"
+            raise LineError(f"unexpected {code[at:].strip()[:20]!r}", remedy)
+        at = token.end()
+        _add_token(statement, token, is_last=at == len(code))
+    if statement.command and statement.words:
+        raise LineError(f"{statement.command} must stand on a line of its own")
+    return statement
+
+
+def _add_token(statement: Statement, token: re.Match[str], is_last: bool) -> None:
+    keyword, name = (token["keyword"] or "").upper(), (token["name"] or token["letter"] or "").upper()
+    if token["tool"] is not None:
+        statement.words.append((f'T="{token["tool"]}"', 0.0))
+    elif name in ("R", "L"):
+        raise LineError("R parameters and calls of subprograms are not supported", "have the post write plain moves")
+    elif name:
+        if name != "N":
+            name += f"={token['mode'].upper()}" if token["mode"] else ""
+            statement.words.append((name, float(token["inner"] or token["set"] or token["value"])))
+    elif keyword in _AS_WORDS:
+        statement.words.append(_AS_WORDS[keyword])
+    elif keyword == "MSG":
+        statement.text = (token["arguments"] or "").strip().strip('"') or None
+    elif keyword not in _NO_EFFECT and not (keyword in _FRAMES and is_last):
+        if statement.command not in ("", "MCALL") or not re.fullmatch(r"MCALL|CYCLE8[1-9]|CYCLE800", keyword):
+            raise LineError(f"{keyword[:40]} is not supported, and might change the path", "take it out if it does not")
+        statement.command, statement.text = f"{statement.command} {keyword}".strip(), token["arguments"]
+
+
+class Siemens(Dialect):
+    name = "siemens"
+    parse = staticmethod(_parse)
+    g9_may_be_arc = False
+    refused_codes: ClassVar[Mapping[float, str]] = {
+        **dict.fromkeys((74.0, 75.0), "a move to a point that only the control knows"),
+        **dict.fromkeys((58.0, 59.0), "a programmable offset"),
+        500.0: "no work offset",
+        451.0: "sharp outer corners",
+    }
+
+    def __init__(self, machine: Machine, survey: Survey, choice: DialectChoice) -> None:
+        super().__init__(machine, survey, choice)
+        self._tool_numbers: dict[str, int] = {}
+        self._modal_cycle: tuple[int, dict[str, float]] | None = None
+
+    @staticmethod
+    def evidence(survey: Survey) -> Evidence:
+        return (
+            Evidence.OWN_LANGUAGE if _HEADER.search(survey.head) or survey.has_odd_line(_OWN_WORDS) else Evidence.NONE
+        )
+
+    @staticmethod
+    def reads_otherwise(survey: Survey) -> bool:
+        return True
+
+    @staticmethod
+    def gives_directions(survey: Survey) -> bool:
+        return not survey.letters.isdisjoint(("A3", "B3", "C3"))
+
+    def barred_letters(self) -> str:
+        return "R" + ("XYZABCIJK" if self._modal_cycle else "ABC" if self.machine.context.swings else "")
+
+    def run_words(self, words: list[Word]) -> None:
+        machine = self.machine
+        if ("G", 70) in words:
+            machine.warn("G70 is read as inches for F too; a metric Sinumerik would keep F in mm", "write G700")
+        words = [same for word in words if (same := _SAME_AS.get(word, word))]
+        if not all(abs(value or 0.0) <= MAX_NUMBER for _, value in words):
+            raise LineError(f"a number is larger than the limit of {MAX_NUMBER:,.0f}")
+        if ("G", 4) in words:
+            return self._dwell(dict(words))
+        modes = [word for word in words if word[0] == "G" and word[1] in (17, 18, 19, 20, 21, 90, 91, *SYSTEMS[:4])]
+        self.run_block(modes)
+        standard = [new for word in words if word not in modes for new in self._standard(*word)]
+        given = dict(words)
+        if not given.keys().isdisjoint(("A3", "B3", "C3")):
+            standard += self._aimed(given)
+        elif any(letter in ("A", "B", "C") for letter, _ in standard):
+            machine.change_context(swings=False)
+        # The length of a tool's first edge is in force from its change on, and D0 takes it off.
+        if ("D" in given or ("M", 6) in words) and ("G", 53) not in words:
+            standard.append(("G", 49.0 if given.get("D") == 0 else 43.0))
+        self.run_block(standard)
+        if self._modal_cycle and any(letter in AXES for letter, _ in standard) and ("G", 53) not in words:
+            self._drill(*self._modal_cycle)
+
+    def _standard(self, name: str, value: float | None) -> list[Word]:
+        machine, (letter, _, mode), number = self.machine, name.partition("="), value or 0.0
+        if name in ("R", "L", "P", "Q"):
+            raise LineError(f"{name} is no word of a Sinumerik's move", "write an arc's radius as CR=")
+        if name == "G" and 505 <= number <= 599:
+            select_system(machine, len(SYSTEMS) + int(number) - 505, f"G{number:g}", "L2")
+        elif name == "G" and 73 <= number <= 89 and number not in (74, 75):
+            raise LineError(f"G{number:g} is no cycle of the siemens dialect", "write it as MCALL CYCLE81(..)")
+        elif name == "TRAORI":
+            machine.change_context(tip_code="TRAORI" if number else "", swings=False)
+        elif name == "D" and number > 1:
+            machine.warn(f"D{number:g} is read as D1: gjoint knows one edge of each tool")
+        elif letter == "T" and mode:
+            tool = self._tool_numbers.setdefault(mode, _FIRST_NAMED_TOOL + len(self._tool_numbers))
+            machine.warn(f"the tool {mode[:40]} is given the number {tool}")
+            return [("T", float(tool))]
+        elif mode:
+            return [(letter, self._in_modal_distance(letter, mode, number))]
+        elif name not in ("D", "A3", "B3", "C3"):
+            return [("R", value) if name == "CR" else ("P", number + 1) if name == "TURN" else (name, value)]
+        return []
+
+    def _in_modal_distance(self, letter: str, mode: str, value: float) -> float:
+        machine, is_center = self.machine, letter in ("I", "J", "K")
+        if not is_center and (len(letter) > 1 or letter not in ("ABC" if mode == "DC" else AXES)):
+            raise LineError(f"{letter} cannot take {mode}()")
+        axis = "IJK".index(letter) if is_center else AXES.index(letter)
+        here = machine.coordinates.to_program(machine.pose)[axis] / machine.scale(axis)
+        way = value if mode == "IC" else math.remainder(value - here, 360) if mode == "DC" else value - here
+        return way if is_center or machine.state[k.RELATIVE] else value if mode == "AC" else here + way
+
+    def _aimed(self, given: Mapping[str, float | None]) -> list[Word]:
+        machine = self.machine
+        if not machine.context.follows_tip:
+            raise LineError("A3, B3 and C3 need TRAORI before them")
+        machine.change_context(swings=True)
+        machine.refresh_bars()
+        vector = tuple(given.get(name) or 0.0 for name in ("A3", "B3", "C3"))
+        return aiming_words(machine, vector, bool(machine.state[k.RELATIVE]))
+
+    def _dwell(self, given: Mapping[str, float | None]) -> None:
+        speed = self.machine.state[k.SPEED]
+        if given.keys() - {"G"} not in ({"F"}, {"S"}) or ("S" in given and not speed):
+            raise LineError("G4 takes either F, in seconds, or S, in turns of a spindle that has a speed")
+        seconds = given["F"] if "F" in given else (given["S"] or 0.0) * 60 / max(speed, 1e-9)
+        self.run_block([("G", 4.0), ("P", seconds)])
+
+    # Cycles
+
+    def run_command(self, command: str, text: str) -> None:
+        arguments = [argument.strip() for argument in text.split(",")]
+        if command.endswith("CYCLE800"):
+            if any(re.sub(r"[-+0.]", "", argument) for argument in arguments[4:13]):
+                raise LineError("CYCLE800 with a shift or a tilt is not supported", "post with TRAORI, or as APT")
+            return
+        cycle = None
+        if command != "MCALL":
+            names = f"RTP RFP SDIS DP DPR {_CYCLE_PARAMETERS[int(command[-2:])]}".split()
+            if not all(re.fullmatch(rf"({_NUMBER})?", argument) for argument in arguments[: len(names)]):
+                raise LineError("a cycle's parameters must be plain numbers")
+            values = {name: float(argument) for name, argument in zip(names, arguments, strict=False) if argument}
+            if any(abs(value) > MAX_NUMBER for value in values.values()):
+                raise LineError(f"a number is larger than the limit of {MAX_NUMBER:,.0f}")
+            cycle = int(command[-2:]), values
+        if command.startswith("MCALL"):
+            self._modal_cycle = cycle
+            self.machine.refresh_bars()
+        elif cycle:
+            self._drill(*cycle)
+
+    def _drill(self, number: int, values: dict[str, float]) -> None:
+        machine, state = self.machine, self.machine.state
+        unit, axis = state[k.UNIT], int(state[k.PLANE])
+        if state[k.CUTTER] or state[k.INVERSE_TIME]:
+            raise LineError("a cycle cannot run under cutter compensation or G93", "put G40 or G94 before it")
+        if values.get("GMODE", 0) >= 10 or values.get("AXN", 0) not in (0, axis + 1):
+            raise LineError("a cycle is supported along the plane's normal, with its depth at the tool's tip")
+        if any(values.get(name) for name in ("RPA", "RPO", "RPAP")):
+            raise LineError("CYCLE86 cannot lift off the wall, since no spindle is oriented", "set RPA to RPAP to 0")
+        top_mm, clear_mm = (state[k.OFFSET + axis] + values.get(name, 0.0) * unit for name in ("RFP", "RTP"))
+        bottom_mm = self._depth(values, "DP", "DPR", top_mm)
+        if not bottom_mm <= top_mm <= clear_mm:
+            raise LineError("the cycle's depth must lie below its reference plane, and its return plane above")
+        r_mm = top_mm + abs(values.get("SDIS", 0.0)) * unit
+        hole = Hole(machine, along_axis(machine, axis), 88 if number == 87 else number, r_mm, bottom_mm, clear_mm)
+        hole.dwell_s, modal_feed = self._seconds(values.get("DTB", 0.0)), state[k.FEED]
+        if number == 83:
+            hole = self._with_pecks(hole, values, top_mm)
+        elif number == 84:
+            self._start_tapping(hole, values)
+        elif number == 85:
+            per_minute = state[k.FEED_UNIT] * state[k.FEED_FACTOR]
+            state[k.FEED] = abs(values.get("FFR", 0.0)) * per_minute or modal_feed
+            hole.exit_feed_mm_s = abs(values.get("RFF", 0.0)) * per_minute
+        elif values.get("SDIR") in (3, 4):
+            self.run_block([("M", values["SDIR"])])
+        feed_columns(machine, {})
+        hole.go(Kind.RAPID, r_mm)
+        hole.cut()
+        state[k.FEED] = modal_feed
+        if values.get("SDAC") in (3, 4, 5):
+            self.run_block([("M", values["SDAC"])])
+
+    def _depth(self, values: Mapping[str, float], absolute: str, relative: str, top_mm: float) -> float:
+        """If both are given, the relative one counts."""
+        state = self.machine.state
+        if values.get(relative):
+            return top_mm - abs(values[relative]) * state[k.UNIT]
+        if absolute not in values:
+            raise LineError(f"the cycle needs {absolute} or {relative}")
+        return state[k.OFFSET + int(state[k.PLANE])] + values[absolute] * state[k.UNIT]
+
+    def _seconds(self, value: float) -> float:
+        """A negative time counts turns of the spindle."""
+        if value < 0 and not self.machine.state[k.SPEED] > 1e-9:
+            raise LineError("a dwell in turns needs a spindle speed")
+        return value if value >= 0 else -value * 60 / self.machine.state[k.SPEED]
+
+    def _with_pecks(self, hole: Hole, values: Mapping[str, float], top_mm: float) -> Hole:
+        """Each stroke is shorter than the last by DAM, or by that factor if it is negative. The last two are equal."""
+        unit, shrink = self.machine.state[k.UNIT], values.get("DAM", 0.0)
+        depth_mm = self._depth(values, "FDEP", "FDPR", top_mm)
+        stroke_mm, pecks_mm = top_mm - depth_mm, []
+        least_mm = min(abs(values.get("MDEP", 0.0)) * unit or max(shrink * unit, 0.0), stroke_mm)
+        if stroke_mm <= 0 or not 0.001 <= (values.get("FRF") or 1.0) <= 1:
+            raise LineError("CYCLE83's first depth must lie below its reference plane, and FRF be from 0.001 to 1")
+        while depth_mm > hole.bottom_mm + 1e-9:
+            pecks_mm.append(depth_mm)
+            check_pecks(len(pecks_mm))
+            stroke_mm = max(stroke_mm * -shrink if shrink < 0 else stroke_mm - shrink * unit, least_mm)
+            left_mm = depth_mm - hole.bottom_mm
+            depth_mm -= left_mm / 2 if stroke_mm + 1e-9 < left_mm < 2 * stroke_mm else stroke_mm
+        clears_chips = values.get("VARI", 0) == 1
+        back_off_mm = abs(values.get("DIS1" if clears_chips else "VRT", 0.0)) * unit
+        return replace(
+            hole,
+            code=83 if clears_chips else 73,
+            pecks_mm=pecks_mm,
+            peck_dwell_s=hole.dwell_s,
+            dwell_s=self._seconds(values.get("DTD", 0.0)) or hole.dwell_s,
+            top_dwell_s=self._seconds(values.get("DTS", 0.0)),
+            back_off_mm=back_off_mm or (_LEAST_BACK_OFF_MM if clears_chips else _CHIP_BREAK_MM),
+            first_feed_share=values.get("FRF") or 1.0,
+        )
+
+    def _start_tapping(self, hole: Hole, values: Mapping[str, float]) -> None:
+        state, pitch = self.machine.state, values.get("PIT", 0.0)
+        speed = abs(values.get("SST") or state[k.SPEED])
+        if not pitch or not speed or values.get("VARI"):
+            raise LineError("CYCLE84 is supported with a pitch PIT and a speed, and in one pass")
+        self.run_block([("S", speed), ("M", 3.0 if pitch > 0 else 4.0)])
+        state[k.FEED] = abs(pitch) * state[k.UNIT] * speed / 60 * state[k.FEED_FACTOR]
+
+
+DIALECT = Siemens
