@@ -92,7 +92,9 @@ def test_a_stop_with_a_message():
     assert events("O1|G0 X1.|#3006=1 (TURN THE PART)") == [("pause", "M0")]
 
 
-SHAPE = "G0 X10. Y0. Z1.|G1 Z0. F60.|G3 X20. I5.|G18 G2 X30. R5.|G17 G41.1 D2. G1 Y10.|X0.|G40 Y20.|G81 X3. Z-2. R1.|G80"
+SHAPE = (
+    "G0 X10. Y0. Z1.|G1 Z0. F60.|G3 X20. I5.|G18 G2 X30. R5.|G17 G41.1 D2. G1 Y10.|X0.|G40 Y20.|G81 X3. Z-2. R1.|G80"
+)
 
 
 def sampled(text):

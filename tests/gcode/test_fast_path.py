@@ -45,7 +45,19 @@ def test_the_scanner_takes_ordinary_lines():
 
 MODES = [f"G{code}" for code in (90, 91, 20, 21, 17, 18, 19, 93, 94, 95, 61, 64, 90.1, 91.1, 80, 28)]
 MODES += [f"M{code}" for code in (3, 5, 82, 83, 107, 204, 73, 429)]
-OTHERS = ["G92 E0", "G92 X1", "M106 S7", "M220 S50", "M206 Z0", "M221 S50", "G10 L2 P1 R30", "G81 Z-1 R1", "G41.1 D.1", "G40", ""]
+OTHERS = [
+    "G92 E0",
+    "G92 X1",
+    "M106 S7",
+    "M220 S50",
+    "M206 Z0",
+    "M221 S50",
+    "G10 L2 P1 R30",
+    "G81 Z-1 R1",
+    "G41.1 D.1",
+    "G40",
+    "",
+]
 
 
 def random_line(random):

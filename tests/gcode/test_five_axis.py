@@ -42,7 +42,11 @@ def along(moves):
 
 
 def on_robot(text, robot, **options):
-    job = read_moves(Program.from_text(text.replace("|", "\n")), load_robot(robot) if isinstance(robot, str) else robot, CompileOptions(**options))
+    job = read_moves(
+        Program.from_text(text.replace("|", "\n")),
+        load_robot(robot) if isinstance(robot, str) else robot,
+        CompileOptions(**options),
+    )
     return Moves.join(list(job.read())), [warning.message for warning in job.warnings]
 
 
@@ -192,8 +196,10 @@ def test_a_tilted_plane(words, turn, rotary):
 
 
 def test_an_apt_file():
-    text = """PARTNO a/b|$$ a note|UNITS/INCHES|MULTAX/ON|CUTTER/.25|LOADTL/3,ADJUST,3|SPINDL/RPM,900,CCLW|COOLNT/MIST|RAPID
-        GOTO / 1, 0, $|  1 $$ continued|FEDRAT/ 60, IPM|GOTO/1,0,0|FEDRAT/MMPM,120|GODLTA/.5|DELAY/2|SPINDL/OFF|STOP|FINI"""
+    text = """PARTNO a/b|$$ a note|UNITS/INCHES|MULTAX/ON|CUTTER/.25|LOADTL/3,ADJUST,3
+        SPINDL/RPM,900,CCLW|COOLNT/MIST|RAPID
+        GOTO / 1, 0, $|  1 $$ continued|FEDRAT/ 60, IPM|GOTO/1,0,0|FEDRAT/MMPM,120|GODLTA/.5|DELAY/2
+        SPINDL/OFF|STOP|FINI"""
     moves = read(text)
     assert path(text) == [[25.4, 0, 25.4], [25.4, 0, 0], [25.4, 0, 12.7]]
     assert moves.feed_mm_s[moves.is_motion] == approx([math.inf, 25.4, 2])
@@ -257,7 +263,9 @@ def test_apt_errors(line, cause):
 
 
 def vectors(*directions):
-    return "UNITS/MM|FEDRAT/600|" + "|".join(f"GOTO/{10 * at},0,0,{x},{y},{z}" for at, (x, y, z) in enumerate(directions))
+    return "UNITS/MM|FEDRAT/600|" + "|".join(
+        f"GOTO/{10 * at},0,0,{x},{y},{z}" for at, (x, y, z) in enumerate(directions)
+    )
 
 
 @pytest.mark.parametrize("geometry", [{}, {"axes": "xyzbc", "direction": -1}, {"direction": [1, -1]}])
@@ -290,7 +298,11 @@ def test_the_mill_takes_other_signs_axes_and_a_tilted_origin():
     for program, options, wanted in (
         (text.replace("A", "B"), {"rotary": "table"}, table_turns([[0, 20, 400]])),
         (text, {"rotary": "tool"}, Rotation.from_euler("XYZ", [[20, 0, 400]], degrees=True)),
-        (text, {"origin": "0,0,30,0,35,0"}, Rotation.from_euler("Y", 35, degrees=True) * table_turns([[20, 0, 400]], -1)),
+        (
+            text,
+            {"origin": "0,0,30,0,35,0"},
+            Rotation.from_euler("Y", 35, degrees=True) * table_turns([[20, 0, 400]], -1),
+        ),
     ):
         end = on_robot(program, robot, **options)[0].end[-1:]
         assert robot.kinematics.tool_rotation(end)[:, :, 2] == approx(wanted.apply([0, 0, 1]))

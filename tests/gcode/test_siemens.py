@@ -11,13 +11,16 @@ approx = pytest.approx
 SIEMENS = {"dialect": "siemens"}
 
 
-@pytest.mark.parametrize("line", ["; %_N_PART_MPF", "G2 X4 CR=2", "MCALL", "CYCLE81(5,0,1,-3)", "SUPA G0 Z0", "X=IC(1)"])
+@pytest.mark.parametrize(
+    "line", ["; %_N_PART_MPF", "G2 X4 CR=2", "MCALL", "CYCLE81(5,0,1,-3)", "SUPA G0 Z0", "X=IC(1)"]
+)
 def test_evidence(line):
     assert reader(f"M106|G0 X0|{line}").dialect == "siemens"
 
 
 def test_a_whole_program():
-    text = """%_N_PART_MPF|; (a note|N10 WORKPIECE(,,,"BOX",112,0,-10,-80,0,0,50,50)|N11 G90 G94|N12 G71|N13 G642|N14 G17
+    text = """%_N_PART_MPF|; (a note|N10 WORKPIECE(,,,"BOX",112,0,-10,-80,0,0,50,50)|N11 G90 G94|N12 G71
+        N13 G642|N14 G17
         SUPA G0 Z0 D0|MSG("Face; top")|T="MILL 6"|M6|CYCLE800()|CYCLE832(0.01,_FINISH,1)|S5000 M3|G54|G0 X10 Y0 D1
         G71 G3 X0 Y10 I-10 J0 F600|G2 X10 Y0 CR=-10|G4 F1.5|G4 S500|G1 X=IC(2) Y=3|G91 X=AC(1) Y1
         G90 G3 X1 Y4 Z-2 I=AC(1) J=AC(6) TURN=2|M17"""
@@ -38,7 +41,9 @@ def test_d_is_the_tools_edge():
 def heights(cycle):
     moves = read(f"S100 M3|G0 Z9 F60|{cycle}", **SIEMENS)[2:]
     marks = {Kind.RAPID: "R", Kind.LINE: "F", Kind.DWELL: "W"}
-    values = [s if kind == Kind.DWELL else z for kind, s, z in zip(moves.kind, moves.seconds, moves.end[:, 2], strict=True)]
+    values = [
+        s if kind == Kind.DWELL else z for kind, s, z in zip(moves.kind, moves.seconds, moves.end[:, 2], strict=True)
+    ]
     return " ".join(f"{marks[kind]}{value:g}" for kind, value in zip(moves.kind, values, strict=True) if kind in marks)
 
 
