@@ -35,6 +35,7 @@ class Options(TypedDict, total=False):
     feed_mm_min: float | None
     feed_scale: float | None
     block_delete: bool | None
+    reconfigure: bool | None
     laser: bool | None
     plate: int | None
     rotary: str | None

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -110,6 +111,11 @@ FeedOption = Annotated[
 ]
 FeedScaleOption = Annotated[float | None, typer.Option("--feed-scale", metavar="K", help="A factor on all feeds.")]
 BlockDeleteOption = Annotated[bool, typer.Option("--block-delete", help="Skip the lines that start with a slash.")]
+ReconfigureOption = Annotated[
+    bool,
+    typer.Option("--reconfigure", help="Let an arm change its configuration in a rapid, if no one carries the job."),
+]
+VerboseOption = Annotated[bool, typer.Option("--verbose", help="Log each stage's input, output and processor time.")]
 LaserOption = Annotated[
     bool | None,
     typer.Option(
@@ -155,15 +161,34 @@ _COMPILE_OPTIONS: dict[str, Any] = {
     "plate": PlateOption,
     "rotary": RotaryOption,
     "pivot": PivotOption,
+    "reconfigure": ReconfigureOption,
+    "verbose": VerboseOption,
 }
+_SWITCHES = (BlockDeleteOption, ReconfigureOption, VerboseOption)
 _Command = Callable[..., None]
+
+
+@contextmanager
+def _stages_logged() -> Iterator[None]:
+    import logging
+
+    from gjoint._stages import LOGGER
+
+    handler, level = logging.StreamHandler(), LOGGER.level
+    LOGGER.addHandler(handler)
+    LOGGER.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
 
 
 def with_compile_options(*left_out: str) -> Callable[[_Command], _Command]:
     """Swap a command's parameter `options: CompileOptions` for the flags of its fields, but for those `left_out`."""
     keyword = inspect.Parameter.KEYWORD_ONLY
     flags = [
-        inspect.Parameter(name, keyword, default=False if kind is BlockDeleteOption else None, annotation=kind)
+        inspect.Parameter(name, keyword, default=False if kind in _SWITCHES else None, annotation=kind)
         for name, kind in _COMPILE_OPTIONS.items()
         if name not in left_out
     ]
@@ -172,8 +197,10 @@ def with_compile_options(*left_out: str) -> Callable[[_Command], _Command]:
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             values = {flag.name: arguments.pop(flag.name) for flag in flags}
+            verbose = values.pop("verbose", False)
             given = {name: value for name, value in values.items() if value is not False or name == "laser"}
-            command(**arguments, options=CompileOptions(**given))
+            with _stages_logged() if verbose else nullcontext():
+                command(**arguments, options=CompileOptions(**given))
 
         parameters = []
         for own in inspect.signature(command, eval_str=True).parameters.values():

@@ -18,6 +18,7 @@ from gjoint._gcode import Program, Reader
 from gjoint._jointpath import (
     Configuration,
     JointPath,
+    attempt,
     auto_origin,
     choose,
     follow,
@@ -27,6 +28,7 @@ from gjoint._jointpath import (
 )
 from gjoint._model import Floats, Kind, Moves
 from gjoint._robot.model import Robot
+from gjoint._stages import StageLog
 
 _MOST_SOURCE_LINES = 100
 
@@ -34,8 +36,10 @@ _MOST_SOURCE_LINES = 100
 class _Reading:
     """One pass over the program, at one origin."""
 
-    def __init__(self, program: Program, robot: Robot | None, options: CompileOptions, origin: Floats | None) -> None:
-        self._program, setup = program, setup_for(robot, options, origin)
+    def __init__(
+        self, program: Program, robot: Robot | None, options: CompileOptions, origin: Floats | None, log: StageLog
+    ) -> None:
+        self._program, self._log, setup = program, log, setup_for(robot, options, origin)
         self.reader: Reader | None = None
         self.used_joints = False
         """The reader asked something of the robot's kinematics, as for G101, so its moves depend on the
@@ -57,7 +61,10 @@ class _Reading:
         return self.reader
 
     def __iter__(self) -> Iterator[Moves]:
-        yield from self.opened()
+        with self._log.working("read"):
+            reader = self.opened()
+        self._log.counts["passes"] += 1
+        yield from self._log.giving("read", reader)
 
 
 class Job:
@@ -71,17 +78,21 @@ class Job:
         self.program, self.options, self._robot = program, options, robot
         self._path: JointPath | None = None
         self._reading: _Reading | None = None
-        self.origin = self._place()
-        """A pose, or None where every word is literal."""
-        if robot is not None and search and self._path is None and has_choice(robot):
-            self._path = choose(robot, self._read_at(self.origin))
-        if (
-            self._path
-            and self._reading
-            and self._reading.used_joints
-            and not np.array_equal(self.configuration.start_joints, self.robot.start_joints)
-        ):
-            self._path = choose(self.recorded_robot, self._read_at(self.origin, self.recorded_robot))
+        self.log = StageLog()
+        with self.log.working("joint path"):
+            self.origin = self._place()
+            """A pose, or None where every word is literal."""
+            if robot is not None and search and has_choice(robot):
+                self._choose(robot)
+
+    def _choose(self, robot: Robot) -> None:
+        if self._path is None:
+            self._path = choose(robot, self._read_at(self.origin), reconfigure=bool(self.options.reconfigure))
+        is_usual = np.array_equal(self.configuration.start_joints, robot.start_joints)
+        if self._reading and self._reading.used_joints and not is_usual:
+            # What the reader was told held for the usual configuration, so it reads again with the chosen one.
+            moves = self._read_at(self.origin, self.recorded_robot)
+            self._path = attempt(robot, self.configuration, moves)
 
     @property
     def robot(self) -> Robot:
@@ -109,7 +120,7 @@ class Job:
         return self.located(self._reading.reader.warnings if self._reading and self._reading.reader else ())
 
     def _read_at(self, origin: Floats | None, robot: Robot | None = None) -> _Reading:
-        self._reading = _Reading(self.program, robot or self._robot, self.options, origin)
+        self._reading = _Reading(self.program, robot or self._robot, self.options, origin, self.log)
         return self._reading
 
     def _place(self) -> Floats | None:
@@ -123,7 +134,7 @@ class Job:
         if self._robot is None:
             raise UsageError(Diagnostic("--origin auto needs a robot to fit the program to", remedy="give --robot"))
         with suppress(RefusedError):
-            if found := auto_origin(self._read_at, self._robot):
+            if found := auto_origin(self._read_at, self._robot, reconfigure=bool(self.options.reconfigure)):
                 origin, self._path = found
                 return origin
         self._reading = None
@@ -180,7 +191,7 @@ class Job:
         if problems:
 
             def read(robot: Robot, origin: Floats | None) -> _Reading:
-                return _Reading(self.program, robot, self.options, origin)
+                return _Reading(self.program, robot, self.options, origin, self.log)
 
             first = with_tried_remedy(problems[0], read, self.robot, self.origin, self.options)
             raise RefusedError(*self.located([first, *problems[1:]]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from gjoint import _dialects
 from gjoint._errors import Diagnostic, UsageError
@@ -30,6 +31,7 @@ class CompileOptions:
     feed_mm_min: float | None = None
     feed_scale: float | None = None
     block_delete: bool | None = None
+    reconfigure: bool | None = None
     laser: bool | None = None
     plate: int | None = None
     rotary: str | None = None
@@ -47,6 +49,9 @@ class CompileOptions:
         _require_within("--tolerance", self.tolerance_mm, TOLERANCE_RANGE_MM, " mm")
         _require_within("--feed", self.feed_mm_min, _FEED_RANGE_MM_MIN, " mm/min")
         _require_within("--feed-scale", self.feed_scale, _FEED_SCALE_RANGE, "")
+        for name in ("dt_s", "tolerance_mm", "feed_mm_min", "feed_scale"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, float(value))
         if self.origin is not None and not (isinstance(self.origin, str) and self.origin in ("auto", "machine")):
             object.__setattr__(self, "origin", _origin_pose(self.origin))
 
@@ -57,8 +62,13 @@ def _require_one_of(option: str, value: str | None, known: Sequence[str]) -> Non
 
 
 def _require_within(option: str, value: float | None, bounds: tuple[float, float], unit: str) -> None:
-    if value is not None and not bounds[0] <= value <= bounds[1]:
-        raise UsageError(f"{option} must be from {bounds[0]:g} to {bounds[1]:g}{unit}, not {value:g}")
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise UsageError(f"{option} must be a number, not {value!r:.40}")
+    if not bounds[0] <= value <= bounds[1]:
+        shown = f"{value:g}" if isinstance(value, float) else f"{value!s:.40}"
+        raise UsageError(f"{option} must be from {bounds[0]:g} to {bounds[1]:g}{unit}, not {shown}")
 
 
 def _coordinates(given: str | Sequence[float]) -> list[float]:

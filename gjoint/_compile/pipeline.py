@@ -20,6 +20,7 @@ from gjoint._errors import Diagnostic, RefusedError
 from gjoint._gcode import Program
 from gjoint._model import Event, Kind, Moves, Rows
 from gjoint._planner import Checkpoint, PlanSettings
+from gjoint._planner.rows import Reconfiguration
 from gjoint._replay import forked
 from gjoint._robot.model import Robot
 from gjoint._table.layout import Layout
@@ -65,12 +66,32 @@ class _Compilation:
 
     def run(self, sink: Sink) -> Outcome:
         """Leaves in `sink` the rows of a table that has passed."""
+        replanning = Replanning(self.layout, self._settings, sink, self._on_line, self.job.log)
         try:
-            replanning = Replanning(self.layout, self._settings, sink, self._on_line)
             replanning.begin(*self._stages())
             return self._outcome(replanning.run(), replanning)
         except RefusedError as error:
             raise RefusedError(*self.job.located(error.diagnostics), *self.job.warnings) from None
+        finally:
+            self._tell_stages(replanning)
+
+    def _tell_stages(self, replanning: Replanning) -> None:
+        job, counts, tell = self.job, self.job.log.counts, self.job.log.tell
+        passes = max(counts["passes"], 1)
+        moves, rows = f"{counts['joint path']:,} moves", f"{counts['verify']:,} rows"
+        tell(
+            "read",
+            f"{job.program.line_count:,} lines",
+            f"{counts['read'] // passes:,} moves" + f", {passes} times" * (passes > 1),
+        )
+        tell(
+            "joint path",
+            f"{counts['read'] // passes:,} moves",
+            f"{moves} with joints; {job.configuration.words(job.robot)}",
+        )
+        tell("plan", moves, f"{rows}, with {replanning.replans} replans")
+        tell("verify", rows, f"{counts['write']:,} rows that passed")
+        tell("write", f"{counts['write']:,} rows", f"{len(self.layout.axes)} axes, {self.layout.decimals} decimals")
 
     def _stages(self) -> tuple[Checkpoint, Verifier]:
         to_plan, to_verify = forked(self._moves())
@@ -90,7 +111,9 @@ class _Compilation:
             self._progress(self._share)
 
     def _moves(self) -> Iterator[Moves]:
-        for moves in within_limits(self.job.reachable(), self.job.read, self.layout.dt_s):
+        for moves in within_limits(
+            self.job.log.giving("joint path", self.job.reachable()), self.job.read, self.layout.dt_s
+        ):
             if self.job.options.tolerance_mm is not None:
                 moves = replace(moves, tolerance_mm=np.full(len(moves), np.nan))
             _require_keepable_tolerance(moves)
@@ -104,6 +127,7 @@ class _Compilation:
         job, notes, dt_s = self.job, replanning.notes, self.layout.dt_s
         tolerances_mm = self._tolerances_mm or {self._settings.tolerance_mm}
         origin = [0.0] * 6 if job.origin is None else (job.origin + 0.0).tolist()
+        stretches = _reconfigurations(replanning.reconfigurations, dt_s)
         known = {
             "program": PurePath(job.program.name).name,
             "dialect": job.dialect,
@@ -119,6 +143,7 @@ class _Compilation:
             "stretched_moves": int(notes.stretched_moves),
             "replans": replanning.replans,
             "wider_allowance_lines": list(map(list, replanning.allowed_lines)),
+            **({"reconfigurations": stretches} if stretches else {}),
             "least_tolerance_mm": min(tolerances_mm),
             "origin_deg": origin[3:],
             "options": stored_options(job),
@@ -126,10 +151,34 @@ class _Compilation:
         }
         events = tuple(replanning.events)
         warnings = [job.configuration.warning(job.robot), self._dropped, _unconverged(notes.unconverged_lines)]
+        warnings += map(_reconfiguration_warning, stretches)
         warnings += body_warnings(job.robot, verdict.figures)
         warnings += device_warnings(job.robot, dt_s, verdict.figures, events)
         located = job.warnings + job.located(filter(None, warnings))
         return Outcome(build_summary(self.layout, verdict.figures["rows"], events, located, known), events, located)
+
+
+def _reconfigurations(legs: list[Reconfiguration], dt_s: float) -> list[dict[str, Any]]:
+    """One for each way round, however many legs it has."""
+    stretches: list[dict[str, Any]] = []
+    for line, first_row, last_row in legs:
+        from_s, to_s = round(first_row * dt_s, 9), round(last_row * dt_s, 9)
+        if stretches and (stretches[-1]["line"], stretches[-1]["to_s"]) == (line, from_s):
+            from_s = stretches.pop()["from_s"]
+        stretches.append({"line": line, "from_s": from_s, "to_s": to_s})
+    return stretches
+
+
+def _reconfiguration_warning(stretch: Mapping[str, Any]) -> Diagnostic:
+    return Diagnostic(
+        "the arm leaves this rapid's straight line, and turns over into another configuration",
+        line=stretch["line"],
+        details=(
+            "it keeps out of the box round all cuts; clamps and stock beyond that box must be listed as obstacles",
+        ),
+        remedy="watch it in `gjoint report`",
+        severity="warning",
+    )
 
 
 def _dropped_filament(moves: Moves, robot: Robot) -> Diagnostic | None:

@@ -13,6 +13,7 @@ import numpy as np
 from gjoint._compile.options import CompileOptions
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._jointpath import auto_origin, choose
+from gjoint._jointpath.choose import can_reconfigure
 from gjoint._jointpath.problems import MOVE_WORK
 from gjoint._model import Floats, Moves
 from gjoint._robot.load import robot_from_definition
@@ -25,6 +26,7 @@ _START_HEIGHTS_MM = (50.0, 20.0)
 _TOOL_TURNS_DEG = ((0, 90, 0), (0, -90, 0), (90, 0, 0), (-90, 0, 0), (180, 0, 0), (0, 0, 0))
 """Each makes another axis of the tip link the tool's."""
 _LEVEL_DEG = 45.0
+_FITS = "the whole program fits with "
 
 
 def origin_text(origin: Floats) -> str:
@@ -34,16 +36,29 @@ def origin_text(origin: Floats) -> str:
 def with_tried_remedy(
     problem: Diagnostic, read: Read, robot: Robot, origin: Floats | None, options: CompileOptions
 ) -> Diagnostic:
+    found = _other_remedy(problem, read, robot, origin, options)
+    if options.reconfigure or not can_reconfigure(robot):
+        return found
+    if choose(robot, read(robot, origin), thorough=False, reconfigure=True).problem:
+        return found
+    remedy = f"{_FITS}--reconfigure, which lets the arm turn over in a rapid"
+    other = found.remedy.removeprefix(_FITS)
+    return replace(problem, remedy=remedy if other == found.remedy else f"{remedy}; or with {other}")
+
+
+def _other_remedy(
+    problem: Diagnostic, read: Read, robot: Robot, origin: Floats | None, options: CompileOptions
+) -> Diagnostic:
     near = robot.origin if origin is None else np.r_[robot.origin[:3], origin[3:]]
     with suppress(RefusedError):
         if options.origin != "auto" and (found := auto_origin(partial(read, robot), replace(robot, origin=near))):
             also_auto = " (or --origin auto)" if np.array_equal(near, robot.origin) else ""
-            return replace(problem, remedy=f"the whole program fits with --origin {origin_text(found[0])}{also_auto}")
+            return replace(problem, remedy=f"{_FITS}--origin {origin_text(found[0])}{also_auto}")
     for words, keys in _changes_of_file(robot, robot.origin if origin is None else origin):
         with suppress(RefusedError):
             changed = robot_from_definition({**robot.definition, **keys})
             if choose(changed, read(changed, origin), thorough=False).problem is None:
-                return replace(problem, remedy=f"the whole program fits with {words}")
+                return replace(problem, remedy=_FITS + words)
     details = (*problem.details, "no origin was found at which the whole program fits")
     remedy = "a guess: change the path, or use a larger robot" if problem.remedy == MOVE_WORK else problem.remedy
     return replace(problem, details=details, remedy=remedy)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from gjoint._compile.background import in_background
 from gjoint._errors import RefusedError
 from gjoint._model import Event, Rows
 from gjoint._planner import Checkpoint, PlannedRows, PlanNotes, PlanSettings, Retry, plan
 from gjoint._planner.rows import WINDOWS_AT_ONCE, Reconfiguration
+from gjoint._stages import StageLog
 from gjoint._table.layout import MAX_ROWS, Layout
 from gjoint._table.model import too_many_rows
 from gjoint._verify import Verdict, Verifier, Violation
@@ -34,6 +35,15 @@ class Sink(Protocol):
         """A function that takes back every row written from now on."""
 
 
+class _TimedPool(ThreadPoolExecutor):
+    def __init__(self, log: StageLog) -> None:
+        super().__init__(WINDOWS_AT_ONCE)
+        self._log = log
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return super().submit(self._log.working("plan")(function), *arguments, **keywords)
+
+
 class _Mark(NamedTuple):
     """A place up to which all rows have passed."""
 
@@ -52,6 +62,7 @@ class Replanning:
     settings: PlanSettings
     sink: Sink
     on_line: Callable[[int], None]
+    log: StageLog
     events: list[Event] = field(default_factory=list)
     reconfigurations: list[Reconfiguration] = field(default_factory=list)
     notes: PlanNotes = field(default_factory=PlanNotes)
@@ -68,12 +79,13 @@ class Replanning:
 
     def run(self) -> Verdict:
         failures, failed_in = 0, 0  # In a row, and the number of the furthest window among them.
-        pool = ThreadPoolExecutor(WINDOWS_AT_ONCE)
+        pool = _TimedPool(self.log)
         try:
             while True:
                 lenient_until = failed_in if failures >= _STRICT_ATTEMPTS else -1
                 verdict, violations = self._go_on(pool, lenient_until)
                 if verdict:
+                    self.log.counts["write"] = verdict.figures["rows"]
                     return verdict
                 window = self._marks[-1].planner.number
                 failures, failed_in = (1, window) if window > failed_in else (failures + 1, failed_in)
@@ -89,7 +101,7 @@ class Replanning:
         """From the last mark to the end of the table, or to the end of the first window that fails."""
         verifier = self._marks[-1].verifier.saved()
         verifier.strict = self._marks[-1].planner.number > lenient_until
-        with in_background(plan(self._marks[-1].planner, self.settings, pool)) as planned:
+        with in_background(self._planned(pool)) as planned:
             for item in planned:
                 if isinstance(item, PlannedRows):
                     self._take(item, verifier)
@@ -103,6 +115,15 @@ class Replanning:
         verdict = verifier.finish()
         return verdict, verdict._violations
 
+    def _planned(self, pool: Executor) -> Iterator[PlannedRows | Checkpoint]:
+        items = plan(self._marks[-1].planner, self.settings, pool)
+        while True:
+            with self.log.working("plan"):
+                item = next(items, None)
+            if item is None:
+                return
+            yield item
+
     def _take(self, planned: PlannedRows, verifier: Verifier) -> None:
         self.events += planned.events
         self.reconfigurations += planned.reconfigurations
@@ -112,9 +133,12 @@ class Replanning:
         if len(rows := planned.rows):
             if rows.first_row + len(rows) > MAX_ROWS:
                 raise too_many_rows(line=int(rows.line[-1]))
-            rounded = self.layout.rounded(rows)
-            verifier.feed(rounded)
-            self.sink.write(rounded)
+            with self.log.working("verify"):
+                rounded = self.layout.rounded(rows)
+                verifier.feed(rounded)
+            with self.log.working("write"):
+                self.sink.write(rounded)
+            self.log.counts["verify"] += len(rows)
             self.on_line(int(rows.line[-1]))
 
     def _go_back(self, violations: tuple[Violation, ...]) -> None:

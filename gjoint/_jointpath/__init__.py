@@ -1,6 +1,6 @@
 """Finds the joints along a path. It alone chooses the configuration and every spare freedom."""
 
-from gjoint._jointpath.choose import JointPath, choose, has_choice
+from gjoint._jointpath.choose import JointPath, attempt, choose, has_choice
 from gjoint._jointpath.configuration import Configuration
 from gjoint._jointpath.follow import follow, with_opening, without_endless_turns
 from gjoint._jointpath.origin import auto_origin
@@ -10,6 +10,7 @@ __all__ = [
     "Configuration",
     "JointPath",
     "ReachProblem",
+    "attempt",
     "auto_origin",
     "choose",
     "follow",

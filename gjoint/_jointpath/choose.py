@@ -14,11 +14,13 @@ from gjoint._jointpath.follow import follow, without_endless_turns
 from gjoint._jointpath.ladder import cheapest_route, smoothed
 from gjoint._jointpath.pose_limits import PoseLimits
 from gjoint._jointpath.rating import Rater
+from gjoint._jointpath.reconfigure import reconfiguring
 from gjoint._jointpath.spares import SpareGrid
 from gjoint._jointpath.spool import MoveSpool
 from gjoint._jointpath.stations import Stations, stations_of, with_progress
 from gjoint._jointpath.steady import Candidate, SteadyCandidates, candidate, steady_rating
 from gjoint._kinematics.configurable import Configurable, Solver
+from gjoint._kinematics.positioner import OnPositioner
 from gjoint._model import Floats, Ints, Moves
 from gjoint._robot.model import Robot
 from gjoint._rotations import rotation
@@ -50,8 +52,17 @@ def has_choice(robot: Robot) -> bool:
     return isinstance(robot.kinematics, Configurable) and not robot.kinematics.is_settled
 
 
-def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True) -> JointPath:
-    """Goes through `chunks` once. Without `thorough`, the slow last tries are left out, and so is the full account."""
+def can_reconfigure(robot: Robot) -> bool:
+    """Not with a positioner, which would move the work while the arm turns over."""
+    kinematics = robot.kinematics
+    return has_choice(robot) and kinematics.start_joints is None and not isinstance(kinematics, OnPositioner)
+
+
+def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True, reconfigure: bool = False) -> JointPath:
+    """Goes through `chunks` once. Without `thorough`, the slow last tries are left out, and so is the full account.
+
+    With `reconfigure`, an arm that no one configuration carries may change it in rapids.
+    """
     chunks = without_endless_turns(chunks, robot)
     if not has_choice(robot):
         return _attempt(robot, Configuration.usual(robot), chunks)
@@ -59,8 +70,11 @@ def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True) -> J
     moves = MoveSpool(with_progress(chunks, limits))
     failures: dict[str, list[JointPath]] = {}
     with np.errstate(all="ignore"):
-        for each in _Search(limits, moves).candidates(thorough):
-            is_steady, tried = not each.configuration.varies, len(failures.get(each.branch, []))
+        for each in _Search(limits, moves).candidates(thorough, reconfigure and can_reconfigure(robot)):
+            is_steady, tried = (
+                not (each.configuration.varies or each.configuration.reconfigurations),
+                len(failures.get(each.branch, [])),
+            )
             if is_steady and tried >= (_TRIES_A_BRANCH if each.room >= 0 else 1):
                 continue
             path = _attempt(robot, each.configuration, moves)
@@ -70,6 +84,13 @@ def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True) -> J
             if moves.refusal and path.problem is moves.refusal.diagnostics[0]:
                 return path
     return _furthest(failures) if failures else _attempt(robot, Configuration.usual(robot), moves)
+
+
+def attempt(robot: Robot, configuration: Configuration, chunks: Iterable[Moves]) -> JointPath:
+    """The joint path of moves that were read again, under the configuration that was chosen for them."""
+    return _attempt(
+        robot, configuration, MoveSpool(with_progress(without_endless_turns(chunks, robot), PoseLimits(robot)))
+    )
 
 
 def _attempt(robot: Robot, configuration: Configuration, chunks: Iterable[Moves]) -> JointPath:
@@ -108,7 +129,7 @@ class _Search:
         assert isinstance(self._robot.kinematics, Configurable)
         self._solvers = self._robot.kinematics.solvers(rotation(self._stations.poses[:, 3:])[:, :, 2])
 
-    def candidates(self, thorough: bool) -> Iterator[Candidate]:
+    def candidates(self, thorough: bool, reconfigure: bool) -> Iterator[Candidate]:
         """Best first. Each is found only when those before it have failed."""
         robot, solver = self._robot, self._solvers[0]
         usual = candidate(
@@ -131,6 +152,9 @@ class _Search:
         if has_spares and thorough:
             for stations in (lambda: self._stations, lambda: self._fine_stations):
                 yield from filter(None, [self._varying(stations(), every_branch=True)])  # type: ignore[no-untyped-call]
+        for spacing in _SPACINGS[: (1 + thorough) * reconfigure]:
+            if found := reconfiguring(self._limits, self._solvers[-1], self._moves, spacing * self._limits.step_mm):
+                yield Candidate(found, "with changes of configuration in rapids", 0.0, 0.0)
         # The rest only tell where and why the program fails.
         if varying and varying.room < 0:
             yield varying

@@ -31,6 +31,8 @@ class Configuration:
     """None if the spare freedoms keep their start values."""
     reconfigurations: tuple[tuple[int, Floats], ...] = ()
     """For each rapid in which the arm changes its branch: its number among all moves, and the joints at its end."""
+    work_box_mm: Floats | None = None
+    """(2, 3): the corners of the box round all cuts, which the arm must keep out of while it does so."""
     notes: tuple[str, ...] = ()
     """Where no configuration carries the program: how each of the others fails."""
 
@@ -59,6 +61,26 @@ class Configuration:
             return robot
         built = robot_from_definition({**robot.definition, "geometry": {**robot.definition["geometry"], **keys}})
         return replace(robot, kinematics=built.kinematics, definition=built.definition)
+
+    def with_work_as_obstacle(self, robot: Robot) -> Robot:
+        """Raises `RefusedError` if the robot's home lies in the work."""
+        if self.work_box_mm is None:
+            return robot
+        low, high = self.work_box_mm.tolist()
+        own = robot.definition.get("collisions", {})
+        work = {"name": "the box round the cuts", "box": {"from_mm": low, "to_mm": high}}
+        return robot_from_definition(
+            {**robot.definition, "collisions": {**own, "obstacles": [*own.get("obstacles", ()), work]}}
+        )
+
+    def words(self, robot: Robot) -> str:
+        spares = f"{len(self.solver.spares)} spare freedoms, {'varied' if self.varies else 'held'}"
+        return "; ".join(
+            [
+                self.solver.branch_name(self.start_joints, robot.start_joints) or "one branch",
+                *[spares] * bool(self.solver.spares),
+            ]
+        )
 
     def warning(self, robot: Robot) -> Diagnostic | None:
         """If the arm swings from home into other joints before its program starts."""

@@ -13,6 +13,7 @@ from gjoint._model import Floats
 from gjoint._robot.bodies.sweep import Sweep
 
 _MOST_LEGS = 6  # Each ends at rest.
+_RETREATS = np.array([0.03, 0.1, 0.2, 0.35])  # Along the tool, as shares of the robot's size.
 _MOST_TRIES = 400  # Bounds the time that a hopeless search takes.
 
 
@@ -99,6 +100,10 @@ def _stops(
     for a, b in ((start, end.poses[0]), (start, robot.start_pose), (end, robot.start_pose)):
         line = a.poses + line_share * (b - a.poses)
         poses, joints = np.r_[line[1:], poses], np.r_[kinematics.inverse(line, a.joints[0])[1:], joints]
+    for each in (start, end) if limits.any_side else ():  # An arm that turns over must first get clear of the work.
+        tip, held = kinematics.tool_segment(each.poses, each.joints, 1.0)[0, ::-1]
+        back = each.poses + np.outer(_RETREATS * limits.size_mm, np.r_[held - tip, 0, 0, 0])
+        poses, joints = np.r_[back, poses], np.r_[kinematics.inverse(back, each.joints[0]), joints]
     keep = np.flatnonzero(~limits.room(poses, joints, np.full(len(poses), tool)).broken())[:count]
     return Samples(np.zeros(len(keep), np.int64), np.zeros(len(keep)), poses[keep], joints[keep])
 

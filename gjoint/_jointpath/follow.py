@@ -183,6 +183,10 @@ class _Follower:
     def _periodic(self) -> Bools:
         return periodic_joints(self.robot)
 
+    @cached_property
+    def _round_the_work(self) -> PoseLimits:
+        return PoseLimits(self.configuration.with_work_as_obstacle(self.robot), self.configuration, any_side=True)
+
     def _joint_move(self, move: Moves) -> Moves:
         start, pose, tool, line = self.at, move.end[0], int(move.tool[0]), int(move.line[0])
         is_given = np.isfinite(move.joints).all()
@@ -201,7 +205,9 @@ class _Follower:
             self._report(problem)
             return move[:0]
         limits = self.limits
-        if move.reconfigures[0] or (self.is_at_home and not line and self.robot.kinematics.serial):
+        if move.reconfigures[0]:
+            limits = self._round_the_work
+        elif self.is_at_home and not line and self.robot.kinematics.serial:
             limits = PoseLimits(self.robot, self.configuration, any_side=True)
         obstacle = None if started_outside else first_fault(limits, start, end, tool)
         if obstacle is None:

@@ -27,7 +27,7 @@ _MOST_UNEXPLAINED = 2
 """Some faults, such as too many turns, do not show at any one pose. Other origins seldom mend those."""
 
 
-def auto_origin(read: Read, robot: Robot) -> tuple[Floats, JointPath] | None:
+def auto_origin(read: Read, robot: Robot, *, reconfigure: bool = False) -> tuple[Floats, JointPath] | None:
     """A work origin at which the whole program can be followed, and its joint path; or None if none is found.
 
     It leaves room to spare where there is any, lies near the robot's default origin, has that origin's angles, and
@@ -38,7 +38,7 @@ def auto_origin(read: Read, robot: Robot) -> tuple[Floats, JointPath] | None:
         search = _Search(limits, outline_of(read, limits))
         unexplained = 0
         for origin in search.candidates():
-            path = choose(robot, read(origin), thorough=False)
+            path = choose(robot, read(origin), thorough=False, reconfigure=reconfigure)
             if path.problem is None:
                 return origin, path
             unexplained += not search.learn(path.problem, origin)

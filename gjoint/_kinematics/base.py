@@ -124,6 +124,10 @@ class Kinematics(ABC):
         """The family's own constraints, such as ball joints."""
         return []
 
+    def in_machine(self, poses: Floats, joints: Floats) -> Floats:
+        """The poses in the coordinates of the working volume. They only differ where a positioner carries the work."""
+        return poses
+
     def reach(self, poses: Floats) -> Margin | None:
         """In mm, negative just where `inverse` gives NaN. With None, the robot measures along the way to its home."""
         return None

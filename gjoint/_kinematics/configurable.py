@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gjoint._kinematics.base import Kinematics
-from gjoint._model import Floats, Ints
+from gjoint._model import Bools, Floats, Ints
 
 
 class Spare(NamedTuple):
@@ -52,6 +52,10 @@ class Solver:
         joints = self.each(np.tile(pose, (len(spare), 1)), spare, np.tile(near_joints, (len(spare), 1)))
         solved = np.flatnonzero(np.isfinite(joints).all(1))
         return solved, joints[solved]
+
+    def moved_joints(self) -> Bools:
+        """Those that are not held at home."""
+        return np.ones(len(self.kinematics.joint_units), np.bool_)
 
     def spare_values(self, joints: Floats) -> Floats:
         """(spares,) for (joints,)."""

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from gjoint._kinematics.registry import family_class, family_names
 from gjoint._model import EXTRUDER, Axis, Floats, Tool
 from gjoint._robot.bodies.build import build_collisions, embed_meshes
 from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
-from gjoint._robot.file_keys import FORMAT_VERSION, file_section
+from gjoint._robot.file_keys import FORMAT_VERSION, file_section, without_blanks
 from gjoint._robot.model import Robot
 from gjoint._robot.pose import SINGULAR, breaches
 from gjoint._robot.volume import Volume
@@ -25,12 +23,18 @@ def build_robot(data: Keys, default_name: str, folder: Path) -> Robot:
     """Raises `BadKeyError`. Files that the geometry names are looked for in `folder`."""
     data = {str(name).lower(): value for name, value in data.items()}
     family = _family(data)
+    if data.get("positioner") is not None:
+        from gjoint._robot.positioner import on_positioner
+
+        return on_positioner(data, lambda alone: build_robot(alone, default_name, folder), folder)
     # The geometry tells how many joints there are, so the file is checked once without that count and once with it.
     geometry = file_section(family.geometry).check(data)["geometry"]
     with under("geometry"):
         geometry = family.embed(geometry, folder)
         kinematics = family(**geometry)
-    keys = file_section(family.geometry, len(kinematics.joint_units)).check({**data, "geometry": _given(geometry)})
+    keys = file_section(family.geometry, len(kinematics.joint_units)).check(
+        {**data, "geometry": without_blanks(geometry)}
+    )
     keys.update(name=keys["name"] or Text().check(default_name.strip() or "robot"), family=keys["family"].lower())
     embed_meshes(keys, folder)
     with under("joints"):
@@ -59,15 +63,8 @@ def _family(data: Keys) -> type[Kinematics]:
         return family_class(Text().check(data["family"]))
 
 
-def _given(value: Any) -> Any:
-    """The data without the keys that have no value."""
-    if isinstance(value, Mapping):
-        return {name: _given(item) for name, item in value.items() if item is not None}
-    return [_given(item) for item in value] if isinstance(value, list | tuple) else value
-
-
 def _joints(keys: Keys, kinematics: Kinematics) -> Keys:
-    joints = {**keys, **kinematics.joint_defaults(), **_given(keys)}
+    joints = {**keys, **kinematics.joint_defaults(), **without_blanks(keys)}
     for name in ("min", "max", "speed", "accel", "jerk"):
         if joints[name] is None:
             raise BadKeyError("is missing", name, remedy="give one value for all joints, or a list with one for each")
@@ -122,7 +119,7 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         extra_axes=(_extruder(keys["extruder"]),) if keys["extruder"] else (),
         volume=volume,
         device=device,
-        definition=_given(keys),
+        definition=without_blanks(keys),
     )
     return replace(robot, collisions=build_collisions(keys, bare, bare_home, robot))
 

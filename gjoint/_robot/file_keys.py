@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gjoint._dialects import DIALECTS, ROTARY_MEANINGS
 from gjoint._kinematics.keys import (
@@ -20,6 +21,7 @@ from gjoint._kinematics.keys import (
     Text,
     Value,
 )
+from gjoint._kinematics.shape_keys import SHAPES
 from gjoint._robot.bodies.keys import COLLISIONS, END_EFFECTOR
 from gjoint._robot.device.keys import device_section
 
@@ -66,6 +68,28 @@ _EXTRUDER = Section(
     Key("jerk_mm_s3", "top jerk of the filament", 300000),
     Key("tolerance_mm", "how far the filament may be out of step with the path", 0.01, default=0.01),
 )
+POSITIONER = ListOf(
+    Section(
+        Key("at_mm", "a point of the axis, with every axis at zero", value=POINT),
+        Key("axis", "its direction; it turns the work by the right-hand rule", value=POINT),
+        Key("min", "the low end of its range", value=NUMBER),
+        Key("max", "the high end of its range", value=NUMBER),
+        Key("speed", "top speed, per second", value=Number(least=1e-6)),
+        Key("accel", "top acceleration, per second squared", value=Number(least=1e-6)),
+        Key("jerk", "top jerk, per second cubed", value=Number(least=1e-6)),
+        _optional("name", "its name in ROS; by default positioner1, positioner2", value=Text()),
+        _optional("shapes", "what it carries, where that lies with every axis at zero", value=SHAPES),
+    ),
+    1,
+    2,
+)
+
+
+def without_blanks(value: Any) -> Any:
+    """The data without the keys that have no value."""
+    if isinstance(value, Mapping):
+        return {name: without_blanks(item) for name, item in value.items() if item is not None}
+    return [without_blanks(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Section:
@@ -100,5 +124,6 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         _optional("extruder", "an extra axis that follows E", value=_EXTRUDER),
         _optional("collisions", "sizes for the collision check", value=COLLISIONS),
         _optional("end_effector", "all that the flange carries, in the axes of tool_offset_mm", value=END_EFFECTOR),
+        _optional("positioner", "one or two rotary axes that carry the work, the first one lowest", value=POSITIONER),
         Key("device", "what firmware, exports and streaming need", value=device_section(counts), default={}),
     )

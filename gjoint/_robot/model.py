@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 
 from gjoint._kinematics.base import JointMargin, Kinematics, Margin
+from gjoint._kinematics.configurable import Configurable
 from gjoint._model import EXTRUDER, Axis, Bools, Floats, Ints, Tool
 from gjoint._robot.bodies.pairs import Body
 from gjoint._robot.collisions import Collisions
 from gjoint._robot.device import Device
 from gjoint._robot.volume import Volume, greatest, least
+from gjoint._rotations import rotation
+
+_SEEDS_FOR_REACH = 32
+_ON_SURFACE_MM = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +106,8 @@ class Robot:
         """
         found = [self.reach_margin(poses)] if np.isnan(joints.min(initial=0)) else []
         found += self._joint_margins(joints, within)
-        found += self.volume.margins(poses, within)
+        found += self.volume.margins(self.kinematics.in_machine(poses, joints), within)
+        found += self._surface_margins(poses, joints)
         found += (margin for margin in self.kinematics.margins(poses, joints) if least(margin.values) <= within)
         if self.collisions is not None and bodies:
             sizes = self.tool_sizes(np.full(len(poses), -1) if tool is None else tool)
@@ -138,7 +144,32 @@ class Robot:
 
     def _lacks_joints(self, poses: Floats) -> Bools:
         with np.errstate(invalid="ignore"):
-            return np.isnan(self.kinematics.inverse(poses, self.home_joints).sum(axis=1))
+            lacking = np.isnan(self.kinematics.inverse(poses, self.home_joints).sum(axis=1))
+            for at in np.flatnonzero(lacking) if isinstance(self.kinematics, Configurable) else ():
+                lacking[at] = not len(self.solutions(poses[at], _SEEDS_FOR_REACH))
+        return lacking
+
+    def solutions(self, pose: Floats, tries: int) -> Floats:
+        """(found, joints): joints that reach a pose from random seeds, on any branch and with any spare values."""
+        assert isinstance(self.kinematics, Configurable)
+        solver, random = self.kinematics.solvers(rotation(pose[None, 3:])[:, :, 2])[-1], np.random.default_rng(0)
+        is_angle = np.array([unit == "deg" for unit in self.kinematics.joint_units])
+        span = np.where(is_angle, 180, np.inf)
+        low, high = (
+            np.maximum(self.joint_min, self.home_joints - span),
+            np.minimum(self.joint_max, self.home_joints + span),
+        )
+        seeds = np.where(solver.moved_joints(), random.uniform(low, high, (tries, self.joint_count)), self.home_joints)
+        joints = solver.each(np.tile(pose, (tries, 1)), np.array([*map(solver.spare_values, seeds)]), seeds)
+        return joints[np.isfinite(joints).all(1)]
+
+    def _surface_margins(self, poses: Floats, joints: Floats) -> Iterator[Margin]:
+        """With fewer joints than a pose has coordinates, inverse kinematics cannot have met them all."""
+        if self.joint_count < len(self.kinematics.pose_columns) and len(poses):
+            reached = self.kinematics.forward(joints, poses)
+            miss = np.linalg.norm((reached - poses)[:, self.kinematics.pose_columns], axis=1)
+            limit = f"the surface on which {self.joint_count} joints can move the tool"
+            yield Margin(limit, "mm", np.where(miss > _ON_SURFACE_MM, -miss, np.inf))
 
     def _joint_margins(self, joints: Floats, within: float) -> Iterator[Margin]:
         # Most motions keep clear of every end, which two passes over the whole array can show.

@@ -21,7 +21,7 @@ def test_every_robot_has_samples():
 
 
 @pytest.mark.parametrize("profile", ["smooth", "cosine"])
-@pytest.mark.parametrize("job", JOBS)
+@pytest.mark.parametrize("job", [job for job in JOBS if job.split("/")[0] in ROBOTS])
 def test_a_robots_own_samples_are_safe(job, profile, folder):
     assert compile_and_judge(SAMPLES / job, job.split("/")[0], folder, profile=profile)["faults"] == []
 
@@ -38,7 +38,9 @@ def test_samples_give_no_warning_but_of_tools_that_the_board_lacks(job, folder):
     robot = job.split("/")[0] if "/" in job else "delta-usta"
     said = run_cli("check", SAMPLES / job, "--robot", robot, "--quiet").ok().stderr
     lacking = {"part.nc": "the spindle", "delta-etitc/ring.gcode": "heaters"}.get(job)
-    assert (said.count("warning:") == 1 and f"will not switch {lacking}:" in said) if lacking else said == ""
+    is_print = job.endswith(".gcode")
+    assert ("has no extruder" in said) == is_print
+    assert (said.count("warning:") == 1 + is_print and f"will not switch {lacking}:" in said) if lacking else said == ""
 
 
 @pytest.mark.parametrize("name", ["hexapod-job-1.nc", "hexapod-job-2.nc"])

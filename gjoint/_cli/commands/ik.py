@@ -28,7 +28,7 @@ def ik(
     import numpy as np
 
     from gjoint._robot.load import load_robot
-    from gjoint._robot.pose import SINGULAR, breaches, joints_at
+    from gjoint._robot.pose import SINGULAR, breaches, joints_at, other_joints_at
 
     given = numbers(values)
     if len(given) not in (3, 6):
@@ -39,11 +39,16 @@ def ik(
             raise RefusedError(Diagnostic(f"{loaded.name} cannot turn the tool in {axis}", remedy=f"give 0 for {axis}"))
     joints = joints_at(loaded, pose)
     place = f"({', '.join(f'{value:.10g}' for value in given)})"
+    if breaches(loaded, pose, joints) and (other := other_joints_at(loaded, pose)) is not None:
+        if not breaches(loaded, pose, other):
+            message = f"{place} is reached only in another configuration than that of the start pose"
+            show_diagnostics([Diagnostic(message, severity="warning")])
+        joints = other if np.isnan(joints).any() or not breaches(loaded, pose, other) else joints
     if broken := breaches(loaded, pose, joints):
         details = [f"it is also {breach}" for breach in broken[1:]]
         details += [] if np.isnan(joints).any() else [f"the joints would be {shown(joints)}"]
         origin = " ".join(f"{value:g}" for value in loaded.origin[:3])
-        remedy = f"give the pose in machine coordinates, in which the work origin of {loaded.name} is {origin}"
+        remedy = f"a guess: give the pose in machine coordinates, in which the work origin of {loaded.name} is {origin}"
         raise RefusedError(Diagnostic(f"{place} is {broken[0]}", details=tuple(details), remedy=remedy))
     if abs(loaded.kinematics.singularity(pose[None], joints[None])[0]) <= SINGULAR:
         show_diagnostics([Diagnostic(f"{place} is at a singularity", severity="warning")])

@@ -48,7 +48,7 @@ def _require_sound_files(table: str, program: str | None, robot: str | None, sum
         require_apart([table, *beside, *filter(None, [program, robot])], [summary])
 
 
-@shared.with_compile_options("dt_s")
+@shared.with_compile_options("dt_s", "verbose")
 def verify_command(
     table: shared.TableArgument,
     robot: shared.OptionalRobotOption = None,

@@ -92,6 +92,7 @@ class Urdf(Configurable):
         spare = self.spare_joints
         if (self.is_free and self.turn_deg is None) or (not can_spin and self.only_spins and len(used) > 3):
             used, spare = used[:-1], spare + [last] * (self.is_free and not self.only_spins)
+        spare = [] if self.is_settled else spare
         task = POSITION if len(used) == 3 else ORIENTATION if can_spin and last in used else DIRECTION
         self.rotary_axes = "AB" * (len(used) > 4) + "C" * (can_spin and not self.is_free)
         self.turns_freely = "B" in self.rotary_axes

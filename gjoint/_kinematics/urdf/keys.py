@@ -58,6 +58,12 @@ _CONFIGURATION = Section(
     Key("turn_deg", "a spindle's C; without it, the last joint keeps its start value", value=NUMBER, default=None),
     Key("varies", "spare freedoms may change along the path, from their start values", value=Flag(), default=None),
 )
+_RAIL = Section(
+    Key("axis", "its direction, in the axes of the base link", value=POINT),
+    Key("min", "the low end of its travel, in mm from where base_xyz_mm puts the arm", value=NUMBER),
+    Key("max", "the high end of its travel", value=NUMBER),
+    Key("speed", "its top speed", value=POSITIVE),
+)
 GEOMETRY = (
     Key("file", "the URDF, relative to this file", f"{_SHIPPED}six-axis.urdf", Text(), default=None),
     Key("tip_link", "the link with the tool; by default tool0, or the only end", "tool0", Text(), default=None),
@@ -66,6 +72,7 @@ GEOMETRY = (
     Key("base_rpy_deg", "its roll, pitch and yaw, as in a URDF", _ZERO, POINT, default=_ZERO),
     Key("tool_rpy_deg", "turns the tip link's axes so that +Z runs along the tool", _ZERO, POINT, default=_ZERO),
     Key("spindle", "the tool's turn about its own axis is free, so C is not followed", False, Flag(), default=False),
+    Key("rail", "a slide under the arm, which the URDF lacks; it is the first joint", None, _RAIL, default=None),
     Key("hold", "joints that keep their home value", None, ListOf(Text()), default=None),
     Key("joint_floor_mm", "the least Z of the joints after the first", 0, NUMBER, default=None),
     Key("packages", "the folder of each package:// name, relative to this file", None, Named(Text()), default=None),
@@ -79,6 +86,16 @@ GEOMETRY = (
 
 
 def embed_chain(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With the URDF, and any rail, as `chain` and `links`."""
+    geometry = _with_urdf(geometry, folder)
+    if (rail := geometry["rail"]) is None:
+        return geometry
+    chain = [*_CHAIN.check([{"name": "rail", "type": "prismatic", **rail}]), *geometry["chain"]]
+    links = geometry["links"] and [{**link, "after": link["after"] + 1} for link in geometry["links"]]
+    return {**geometry, "rail": None, "chain": chain, "links": links}
+
+
+def _with_urdf(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
     name = geometry["file"]
     if (name is None) == (geometry["chain"] is None):
         raise BadKeyError("needs either file or chain", remedy="name the URDF with `file: robot.urdf`")

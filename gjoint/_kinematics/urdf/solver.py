@@ -9,7 +9,7 @@ import numpy as np
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.configurable import Solver, Spare
 from gjoint._kinematics.urdf.chain import Chain
-from gjoint._model import Floats, Ints
+from gjoint._model import Bools, Floats, Ints
 from gjoint._rotations import angles_of, from_vectors, rotation, swing_vectors, twisted
 
 _SEEDS, _LEAST_SEEDS = 2400, (24, 96)
@@ -93,6 +93,9 @@ class ArmSolver(Solver):
         is_repeat = np.tril(np.abs(gaps - turn * np.round(gaps / 360)).max(3) <= _SAME_DEG, -1).any(2)
         found = np.flatnonzero(np.isfinite(joints).all(1) & ~is_repeat.ravel())
         return row[found], joints[found]
+
+    def moved_joints(self) -> Bools:
+        return np.isin(np.arange(len(self.chain.slides)), [*self.used, *self._spare_joints])
 
     def spare_values(self, joints: Floats) -> Floats:
         if self._turn_from is None:
