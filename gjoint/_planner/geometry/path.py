@@ -42,6 +42,8 @@ class ToolPath:
     feed_mm_s: Floats
     """The programmed bound on the speed in X, Y and Z."""
     tolerance_mm: Floats
+    is_dwell: Bools
+    """Only extra axes move."""
     landing_mm: Floats
     """For each run: over this distance before its end, a row may cover no more than that. Zero if no row would."""
 
@@ -99,7 +101,19 @@ def build_path(window: Window, settings: PlanSettings, exact: Bools) -> ToolPath
     first, start_mm = np.r_[np.flatnonzero(begins), len(move)], np.empty(len(move))
     path_kernels.accumulate(first, length_mm, start_mm)
     landing_mm = _landings_mm(jerk_mm_s3, tolerance_mm, first[1:] - 1, settings.dt_s) * (not channels.in_joint_space)
-    return ToolPath(channels, move, first, start_mm, length_mm, shape, rate_mm_s, feed_mm_s, tolerance_mm, landing_mm)
+    return ToolPath(
+        channels,
+        move,
+        first,
+        start_mm,
+        length_mm,
+        shape,
+        rate_mm_s,
+        feed_mm_s,
+        tolerance_mm,
+        moves.kind[move] == Kind.DWELL,
+        landing_mm,
+    )
 
 
 def _asked_stops(moves: Moves, move: Ints, exact: Bools) -> Bools:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,12 @@ class Feed(Limit):
             yield DerivativeBound(name, 1, range(0), rate_mm_s, is_feed=True)
         else:
             yield DerivativeBound(name, 1, self.curve.pose_channels, rate_mm_s, is_feed=True)
-            yield DerivativeBound(name, 1, range(0), _MOST_CATCHING_UP * rate_mm_s, is_feed=True)
+            yield DerivativeBound(name, 1, range(0), self._catching_up * rate_mm_s, is_feed=True)
+
+    @cached_property
+    def _catching_up(self) -> Floats:
+        """A move of the extra axes alone has no blend, and the tool's speed says nothing of it."""
+        return self.curve.least(np.where(self.curve.path.is_dwell, 1.0, _MOST_CATCHING_UP))
 
     def _lost_to_rounding(self, rate_mm_s: Floats) -> Floats:
         """At a very slow feed, rounding the joints would make single rows exceed it."""
