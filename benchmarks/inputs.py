@@ -1,10 +1,13 @@
 """The benchmark's input files. They repeat exactly, but for a few lines that the slicer's threads decide."""
 
+import json
 import shutil
 import subprocess
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 
 def g1_lines(path: Path, count: int) -> Path:
@@ -54,3 +57,51 @@ def repeated(source: Path, path: Path, times: int) -> Path:
         for _ in range(times):
             file.write(text)
     return path
+
+
+def small_print(path: Path) -> Path:
+    """8,800 lines: 40 layers, each a fluted wall and a zigzag."""
+    angle, across = np.linspace(0, 2 * np.pi, 180), np.linspace(-25, 25, 40)
+    wall = (40 + 3 * np.sin(9 * angle))[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    layer = np.r_[wall, np.c_[across, 25 * (-1) ** np.arange(40)]]
+    points = np.c_[np.tile(layer, (40, 1)), np.repeat(0.2 + 0.2 * np.arange(40), len(layer))]
+    np.savetxt(path, points, "G1 X%.3f Y%.3f Z%.3f", header="G21 G90 F3600", comments="")
+    return path
+
+
+def _robot_file(path: Path, keys: dict) -> Path:
+    path.write_text(json.dumps(keys), encoding="utf-8")
+    return path
+
+
+def ur5_files(folder: Path) -> tuple[Path, Path]:
+    """The UR5 of example-robot-data with no shapes; and with its meshes, a floor, a spindle and 5 kg."""
+    urdf = Path(next(file for file in metadata.files("example-robot-data") if file.name == "ur5_robot.urdf").locate())
+    (folder / "bare.urdf").write_text(urdf.read_text("utf-8").replace("collision>", "visual>"), encoding="utf-8")
+    keys = {
+        "family": "urdf",
+        "geometry": {"file": "bare.urdf"},
+        "joints": {"accel": 800, "jerk": 16000},
+        "home_joints": [0, -90, 90, -90, -90, 0],
+        "tool_offset_mm": [0, 0, 100],
+        "origin": [450, 0, 100],
+        "motion": {"dt_s": 0.008},
+    }
+    spindle = {"cylinder": {"from_mm": [0, 0, 0], "to_mm": [0, 0, 70], "radius_mm": 30}}
+    more = {
+        "geometry": {"file": str(urdf)},
+        "collisions": {"floor_z_mm": 0},
+        "end_effector": {"mass_kg": 5, "center_mm": [0, 0, 40], "shapes": [spindle]},
+    }
+    return _robot_file(folder / "bare.yaml", keys), _robot_file(folder / "loaded.yaml", keys | more)
+
+
+def boxed_delta_files(folder: Path, root: Path) -> tuple[Path, Path]:
+    keys = yaml.safe_load((root / "configs" / "linear-delta.yaml").read_text("utf-8"))
+    corners = [(10 * (at % 20) - 100, 20 * (at // 20) - 100) for at in range(200)]
+    boxes = [
+        {"name": f"box {at}", "box": {"from_mm": [x, y, -15], "to_mm": [x + 5, y + 5, -10]}}
+        for at, (x, y) in enumerate(corners)
+    ]
+    more = {"collisions": {"link_radius_mm": 5, "obstacles": boxes}}
+    return _robot_file(folder / "delta.yaml", keys), _robot_file(folder / "boxes.yaml", keys | more)

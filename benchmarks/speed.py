@@ -2,7 +2,7 @@
 
     uv run python benchmarks/speed.py [PART ...]
 
-The parts are read, vase, robots, scale, start and stream; all by default. `rs274` is taken from the folder that
+The parts are read, vase, robots, scale, start, stream and bodies; all by default. `rs274` is taken from the folder that
 GJOINT_LINUXCNC names, or from PATH. GJOINT_KLIPPER may hold a command that runs Klipper in batch mode on the
 G-code file that is added as its last argument.
 """
@@ -137,6 +137,17 @@ class Benchmark:
             yield Row(work, f"{ratio:.2f}× the imports ({run.seconds:.2f} s)", f"{most}×", ratio <= most)
         yield Row("one-time warm-up", f"{self.warm_up.seconds:.0f} s", "30 s", self.warm_up.seconds < 30)
 
+    def bodies(self) -> Iterator[Row]:
+        program = inputs.small_print(self.folder / "print.gcode")
+        for work, (plain, loaded) in (
+            ("shapes and torque on the UR5", inputs.ur5_files(self.folder)),
+            ("200 boxes under a linear delta's bed", inputs.boxed_delta_files(self.folder, ROOT)),
+        ):
+            without, run = (self.compile(program, str(robot)) for robot in (plain, loaded))
+            ratio = run.seconds / without.seconds
+            measured = f"{ratio:.2f}× the time without ({run.seconds:.1f} s), {run.peak_mb:.0f} MB"
+            yield Row(work, measured, "2×, 400 MB", ratio <= 2 and run.peak_mb < 400)
+
     def stream(self) -> Iterator[Row]:
         figures = stream.measure(baseline=False)
         ratio, underruns = figures["memory_ratio"], int(figures["underruns"])
@@ -148,7 +159,7 @@ def main(*parts: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         benchmark = Benchmark(Path(folder))
         print("| work | measured | target | met |\n|---|---|---|---|")
-        for part in parts or ("read", "vase", "robots", "scale", "start", "stream"):
+        for part in parts or ("read", "vase", "robots", "scale", "start", "stream", "bodies"):
             for row in getattr(benchmark, part)():
                 print(f"| {row.work} | {row.measured} | {row.target} | {'yes' if row.met else 'no'} |", flush=True)
 

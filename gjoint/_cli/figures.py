@@ -40,6 +40,14 @@ def figure_lines(summary: Mapping[str, Any], robot: Robot) -> Iterator[str]:
         share = max(joint[f"peak_{rule}"] / limit for joint, limit in zip(summary["joints"], limits, strict=True))
         shares.append(f"{rule} {share:.0%}")
     yield f"  joint peaks {', '.join(shares)} of the limits"
+    if robot.loads and not robot.loads.unchecked:
+        for at, (joint, limit) in enumerate(zip(summary["joints"], robot.loads.limit, strict=True)):
+            torque = (
+                f"peak {joint['peak_torque']:.4g} of {limit:g} {robot.loads.unit(at)}, RMS {joint['rms_torque']:.4g}"
+            )
+            yield f"  {'' if at else 'torque':<11} {joint['name']}: {torque}"
+    if summary.get("least_gap_mm") is not None:
+        yield f"  least gap   {summary['least_gap_mm']:.3g} mm or more between bodies"
     if "extruder" in summary:
         yield f"  filament    {summary['extruder']['end']:.2f} mm"
     if count := summary.get("stretched_moves"):

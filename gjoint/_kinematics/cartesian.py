@@ -13,6 +13,11 @@ from gjoint._kinematics.keys import POSITIVE, Key, OneOrEach
 from gjoint._model import Floats
 
 
+def slide_masses(points_mm: Floats) -> dict[str, Floats]:
+    """A slide's mass is all that moves along its axis, but for the end effector."""
+    return {f"{axis} slide": points_mm[:, None, :3] * np.eye(3)[at] for at, axis in enumerate("xyz")}
+
+
 class Cartesian(Kinematics):
     """Three slides at right angles."""
 
@@ -47,6 +52,10 @@ class Cartesian(Kinematics):
 
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
         return np.ones(len(joints))
+
+    def further_masses(self, poses: Floats, joints: Floats) -> dict[str, Floats]:
+        """The parts that may be given a mass, each as (n, points, 3)."""
+        return slide_masses(poses)
 
     def links(self, poses: Floats, joints: Floats) -> Floats:
         """The travel of each slide from zero. The file does not say where the real ones lie, so they have no names."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from gjoint._kinematics.angles import outline
 from gjoint._kinematics.base import Kinematics
+from gjoint._kinematics.cartesian import slide_masses
 from gjoint._kinematics.keys import NUMBER, POINT, Choice, Flag, Key, OneOrEach
 from gjoint._model import Floats
 from gjoint._rotations import rotation
@@ -123,6 +124,17 @@ class FiveAxis(Kinematics):
         points = points if self.follows_tip else self._from_table(points, poses)
         points[:3] -= points[3]
         return points.T
+
+    def in_machine_axes(self) -> Kinematics:
+        """The same mill with poses in axes that stand still, as the laws of motion need."""
+        still = copy.copy(self)
+        still.follows_tip = False
+        return still
+
+    def further_masses(self, poses: Floats, joints: Floats) -> dict[str, Floats]:
+        """Beside the spindle, the parts that may be given a mass. Four points stand for the table as a disc."""
+        ring = np.c_[np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]) * self.radius_mm / 2**0.5, [self.top_mm] * 4, [1] * 4]
+        return slide_masses(joints) | {"the table": ring @ self.table_frames(poses).transpose(0, 2, 1)}
 
     def inverse(self, poses: Floats, seed_joints: Floats) -> Floats:
         joints = np.ascontiguousarray(poses[:, self.pose_columns])

@@ -111,6 +111,10 @@ class LinearDelta(Kinematics):
         carriages, corners = self.towers + joints[:, :, None] * [0, 0, 1], poses[:, None, :3] + self.corners
         return np.concatenate([np.stack([carriages, corners], axis=2), outline(corners)], axis=1)
 
+    def further_masses(self, poses: Floats, joints: Floats) -> dict[str, Floats]:
+        """Beside the links, the parts that may be given a mass, each as (n, points, 3)."""
+        return {f"carriage {at + 1}": self.towers[at] + joints[:, at, None, None] * [0, 0, 1] for at in range(3)}
+
     def fixed_links(self) -> Floats:
         """The file does not give the towers' height; two rods' length is usual."""
         tops = self.towers + np.array([0, 0, 2 * self.rod_mm.max()])

@@ -14,6 +14,7 @@ from gjoint._model import EXTRUDER, Axis, Floats, Tool
 from gjoint._robot.bodies.build import build_collisions, embed_meshes
 from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
 from gjoint._robot.file_keys import FORMAT_VERSION, file_section, without_blanks
+from gjoint._robot.loads.build import build_loads
 from gjoint._robot.model import Robot
 from gjoint._robot.pose import SINGULAR, breaches
 from gjoint._robot.volume import Volume
@@ -121,7 +122,8 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         device=device,
         definition=without_blanks(keys),
     )
-    return replace(robot, collisions=build_collisions(keys, bare, bare_home, robot))
+    parts = keys, bare, bare_home, robot
+    return replace(robot, collisions=build_collisions(*parts), loads=build_loads(*parts))
 
 
 def _extruder(keys: Keys) -> Axis:

@@ -24,6 +24,7 @@ from gjoint._kinematics.keys import (
 from gjoint._kinematics.shape_keys import SHAPES
 from gjoint._robot.bodies.keys import COLLISIONS, END_EFFECTOR
 from gjoint._robot.device.keys import device_section
+from gjoint._robot.loads.keys import LINK_MASSES, joint_keys
 
 FORMAT_VERSION = 1
 
@@ -102,6 +103,7 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         _optional("accel", "top acceleration, per second squared", value=OneOrEach(Number(least=1e-6), *counts)),
         _optional("jerk", "top jerk, per second cubed", value=OneOrEach(Number(least=1e-6), *counts)),
         _optional("names", "the joints' names in ROS; by default joint1, joint2, ...", value=ListOf(Text(), *counts)),
+        *joint_keys(counts),
     )
     return Section(
         Key("format_version", "the version of this file's format", 1, Number(least=1, whole=True), default=1),
@@ -125,5 +127,6 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         _optional("collisions", "sizes for the collision check", value=COLLISIONS),
         _optional("end_effector", "all that the flange carries, in the axes of tool_offset_mm", value=END_EFFECTOR),
         _optional("positioner", "one or two rotary axes that carry the work, the first one lowest", value=POSITIONER),
+        LINK_MASSES,
         Key("device", "what firmware, exports and streaming need", value=device_section(counts), default={}),
     )

@@ -14,6 +14,7 @@ from gjoint._model import EXTRUDER, Axis, Bools, Floats, Ints, Tool
 from gjoint._robot.bodies.pairs import Body
 from gjoint._robot.collisions import Collisions
 from gjoint._robot.device import Device
+from gjoint._robot.loads.model import Loads
 from gjoint._robot.volume import Volume, greatest, least
 from gjoint._rotations import rotation
 
@@ -54,6 +55,7 @@ class Robot:
     description: str = ""
     volume: Volume = field(default_factory=Volume)
     collisions: Collisions | None = None
+    loads: Loads | None = None
     device: Device = field(default_factory=Device)
     rotary: str | None = None
     """What a program's A, B and C turn, if the file says."""
@@ -97,12 +99,12 @@ class Robot:
     def margins(
         self, poses: Floats, joints: Floats, tool: Ints | None = None, *, within: float = np.inf, bodies: bool = True
     ) -> list[Margin]:
-        """Every limit on where the robot may be: joint ranges, volume, the family's constraints and collisions.
+        """Every limit on where the robot may be: joint ranges, volume, the family's constraints, collisions, weight.
 
         `tool` is the tool's number at each pose, or -1 for the default. With `within`, only the limits are returned
         that some pose comes that near to or breaks, which is much faster; a value above `within` may then be too low.
         Where joints are NaN, so are the limits that depend on them, and the list starts with `reach_margin`.
-        Without `bodies`, collisions are left to the caller's `Sweep`.
+        Without `bodies`, their collisions and the torque to hold their weight are left to the caller.
         """
         found = [self.reach_margin(poses)] if np.isnan(joints.min(initial=0)) else []
         found += self._joint_margins(joints, within)
@@ -112,6 +114,8 @@ class Robot:
         if self.collisions is not None and bodies:
             sizes = self.tool_sizes(np.full(len(poses), -1) if tool is None else tool)
             found += self.collisions.margins(self.collisions.required, self.kinematics, poses, joints, sizes, within)
+        if self.loads is not None and bodies:
+            found += self.loads.holding_margins(poses, joints, within)
         return found
 
     def advisory_margins(

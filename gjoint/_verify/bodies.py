@@ -60,8 +60,9 @@ def _depths_mm(margin: Margin) -> Floats:
 
 
 def body_warnings(robot: Robot, figures: Mapping[str, Any]) -> list[Diagnostic]:
-    """Of shapes that could not be checked, and of the pairs that only warn."""
+    """Of shapes and loads that could not be checked, and of the pairs that only warn."""
     warnings = list(robot.collisions.warnings if robot.collisions else ())
+    warnings += robot.loads.warnings if robot.loads else ()
     for contact in sorted(figures.get("contacts", ()), key=lambda each: -each["depth_mm"])[:_MOST_WARNINGS]:
         body, _, other = contact["bodies"].rpartition(" and ")
         if other == "the base's plane":

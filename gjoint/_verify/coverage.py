@@ -25,7 +25,9 @@ def _unchecked(robot: Robot) -> dict[str, str]:
     missing = dict(robot.collisions.not_checked if robot.collisions else NOTHING_CHECKED)
     if not robot.kinematics.link_names and "self_collision" in missing:
         missing["self_collision"] = ""
-    return missing | {"torque": ""}
+    if robot.loads is None:
+        return missing | {"torque": "give joints.torque and end_effector.mass_kg"}
+    return missing | ({"torque": robot.loads.unchecked} if robot.loads.unchecked else {})
 
 
 def coverage(robot: Robot, *, path: bool, events: bool) -> dict[str, list[str]]:

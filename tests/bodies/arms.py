@@ -144,3 +144,35 @@ class MeshJudge:
 
 
 mesh_judge = functools.cache(MeshJudge)
+
+
+def mujoco_dynamics(name, payload, armature=0.0):
+    """A function from joints, speeds and accelerations, in radians, to torques. Friction is left out."""
+
+    def add_payload(root):
+        xx, yy, zz = payload.get("inertia_kg_m2", [1e-9] * 3)
+        centre = " ".join(str(value / 1000) for value in payload.get("center_mm", [0, 0, 0]))
+        inertia = f'<inertia ixx="{xx}" iyy="{yy}" izz="{zz}" ixy="0" ixz="0" iyz="0"/>'
+        inertial = f'<inertial><origin xyz="{centre}"/><mass value="{payload["mass_kg"]}"/>{inertia}</inertial>'
+        root.append(ElementTree.fromstring(f'<link name="load">{inertial}</link>'))
+        ends = f'<parent link="{ARMS[name].tip}"/><child link="load"/>'
+        root.append(ElementTree.fromstring(f'<joint name="load" type="fixed">{ends}</joint>'))
+
+    model, count = mujoco_model(name, add_payload), len(ARMS[name].home)
+    model.dof_damping[:], model.dof_armature[:] = 0, armature
+    model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
+    data = mujoco.MjData(model)
+
+    def torques(joints, speeds, accels):
+        data.qpos[:count], data.qvel[:count], data.qacc[:count] = joints, speeds, accels
+        mujoco.mj_inverse(model, data)
+        return data.qfrc_inverse[:count].copy()
+
+    return torques
+
+
+def mujoco_torques(name, payload, joints_deg, dt_s, armature=0.0):
+    """At all rows but the first and the last."""
+    joints = np.radians(joints_deg)
+    rates = (joints[2:] - joints[:-2]) / (2 * dt_s), np.diff(joints, 2, axis=0) / dt_s**2
+    return np.array(list(map(mujoco_dynamics(name, payload, armature), joints[1:-1], *rates)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gjoint._kinematics.keys import NOT_NEGATIVE, NUMBER, Flag, Key, ListOf, OneOrEach, Section, Text
 from gjoint._kinematics.shape_keys import SHAPE_KEYS, SHAPES
+from gjoint._robot.loads.keys import PAYLOAD_KEYS
 
 _OBSTACLE = Section(
     Key("name", "what messages call it", "the clamp", Text()),
@@ -31,5 +32,6 @@ COLLISIONS = Section(
     ),
 )
 END_EFFECTOR = Section(
+    *PAYLOAD_KEYS,
     Key("shapes", "its boxes, cylinders and meshes, from the flange", [], SHAPES, default=None),
 )

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from gjoint._model import Axis, Floats, rate_limits
+from gjoint._robot.loads.model import HOLDING_SHARE, Loads
 from gjoint._robot.model import Robot
 
 
@@ -59,6 +60,20 @@ class ToolAccelerationLimit:
         return np.nan_to_num(change_mm).max(keepdims=True) / self._most_difference_mm
 
 
+class TorqueLimit:
+    """What the motion asks of each joint, as a share of what holding still leaves it."""
+
+    def __init__(self, loads: Loads, dt_s: float, locator: Locator) -> None:
+        self._loads, self._dt_s, self._locator = loads, dt_s, locator
+
+    def loads(self, axes: Floats) -> Floats:
+        limit = self._loads.limit
+        needed, holding, lost = self._loads.on_rows(self._locator.peek(axes), axes[:, : len(limit)], self._dt_s)
+        # A robot that stands where it cannot be held must still be let creep away.
+        up, down = (np.maximum(limit - sign * holding, (1 - HOLDING_SHARE) * limit) for sign in (1, -1))
+        return np.nan_to_num(np.maximum((needed - holding + lost) / up, (holding - needed + lost) / down)).max(0)
+
+
 class RateLimits:
     """All of a robot's limits, for rows of its joints and then of `extra_axes`."""
 
@@ -68,6 +83,8 @@ class RateLimits:
         """The cheapest first, since a ramp is dropped at the first limit that it breaks."""
         if np.isfinite(robot.tool_accel_mm_s2):
             self.each.append(ToolAccelerationLimit(robot.tool_accel_mm_s2, dt_s, locator))
+        if robot.loads is not None:
+            self.each.append(TorqueLimit(robot.loads, dt_s, locator))
 
     def peak_load(self, axes: Floats) -> float:
         """1 is just at a limit."""

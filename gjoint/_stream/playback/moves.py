@@ -10,6 +10,7 @@ import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Floats
+from gjoint._robot.bodies.sweep import Sweep
 from gjoint._robot.model import Robot
 from gjoint._stream.playback.limits import Locator, RateLimits
 
@@ -98,6 +99,8 @@ class Mover:
             least = min(margin.values[0], 0) - margin.slack
             if not (margin.values[-1] >= least and margin.values.min() >= least + 0.1 * min(margin.values[0], 0)):
                 raise BlockedError(f"it would pass {margin.limit}")
+        if not outside and (hits := Sweep(self._robot).collisions(poses, joints)):
+            raise BlockedError(f"it would pass {hits[0].limit}")
         side = self._robot.kinematics.singularity(poses, joints)
         if side.min() < -1e-9 and side.max() > 1e-9 and (straight or not outside):
             raise BlockedError("it would cross a singularity")

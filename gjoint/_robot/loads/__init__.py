@@ -1,0 +1,1 @@
+"""The torque that each joint needs, and how much it has."""

@@ -1,0 +1,79 @@
+"""A robot's torques and their limits. Torque is in N·m, and stands for force in N on a linear joint."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gjoint._errors import Diagnostic
+from gjoint._kinematics.base import Margin
+from gjoint._model import Floats
+from gjoint._robot.loads.dynamics import GRAVITY_M_S2, Dynamics, Rates, si_per_unit
+from gjoint._robot.volume import least
+
+HOLDING_SHARE = 0.98
+"""A pose may take this share of a joint's torque just to hold. The rest lets the robot move on from it."""
+
+
+class PathTerms(NamedTuple):
+    """Along a path q(s), the torque is a·s̈ + b·ṡ² + c (Bobrow, Dubowsky and Gibson, 1985). Each is (n, joints)."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+
+
+class RowTorques(NamedTuple):
+    """Each is (n, joints)."""
+
+    needed: Floats
+    holding: Floats
+    """What it would take to stand still there."""
+    lost: Floats
+    """How much less the joint has at the row's speed than at rest."""
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    dynamics: Dynamics
+    joint_units: tuple[str, ...]
+    limit: Floats
+    """At rest; infinite for a joint whose limit is not known."""
+    fall: Floats
+    """How much of it is lost for each degree or mm a second."""
+    motor_inertia: Floats
+    """In kg·m² or kg."""
+    unchecked: str
+    """Why torque cannot be called checked, if it cannot. The limits that are known hold all the same."""
+    warnings: tuple[Diagnostic, ...]
+
+    def unit(self, joint: int) -> str:
+        return "N·m" if self.joint_units[joint] == "deg" else "N"
+
+    def path_terms(self, poses: Floats, joints: Floats, slope: Floats, curvature: Floats) -> PathTerms:
+        """`slope` and `curvature` are the joints' first and second derivatives by s."""
+        cases = Rates(np.zeros_like(slope), slope, 0.0), Rates(slope, curvature, 0.0), None
+        a, b, c = self.dynamics.torques(poses, joints, cases)
+        return PathTerms(a + self._rotors(slope), b + self._rotors(curvature), c)
+
+    def on_rows(self, poses: Floats, joints: Floats, dt_s: float) -> RowTorques:
+        """At all of these consecutive rows but the first and the last, by central differences."""
+        steps = np.diff(joints, axis=0)
+        speeds, accels = (steps[1:] + steps[:-1]) / (2 * dt_s), (steps[1:] - steps[:-1]) / dt_s**2
+        needed, holding = self.dynamics.torques(poses[1:-1], joints[1:-1], (Rates(speeds, accels, GRAVITY_M_S2), None))
+        return RowTorques(needed + self._rotors(accels), holding, self.fall * np.abs(speeds))
+
+    def holding_margins(self, poses: Floats, joints: Floats, within: float) -> Iterator[Margin]:
+        (holding,) = self.dynamics.torques(poses, joints, (None,))
+        for at in np.flatnonzero(np.isfinite(self.limit)).tolist():
+            limit, unit = self.limit[at], self.unit(at)
+            values = HOLDING_SHARE * limit - np.abs(holding[:, at])
+            if least(values) <= within:
+                share = f"{HOLDING_SHARE:.0%} of its torque of {limit:g} {unit}"
+                yield Margin(f"what joint {at + 1} may spend on holding still ({share})", unit, values)
+
+    def _rotors(self, accels: Floats) -> Floats:
+        return accels * (self.motor_inertia * si_per_unit(self.joint_units))
