@@ -23,7 +23,7 @@ from gjoint._report.cutting import Cutting, with_cutter
 from gjoint._report.figure import lightened, mesh_data, obstacles
 from gjoint._report.frames import AnimationFrames
 from gjoint._report.listing import listing
-from gjoint._report.motion import BINDINGS, MotionCharts
+from gjoint._report.motion import MotionCharts
 from gjoint._report.options import StockOptions
 from gjoint._report.overlay import Overlay
 from gjoint._report.page import render
@@ -107,7 +107,7 @@ def _safe_page(
 ) -> bytes:
     summary = table.summary
     log, logged_traces, log_charts = overlay.page_data() if overlay else (None, [], [])
-    shares = motion.shares([*summary["joints"], *([summary["extruder"]] if "extruder" in summary else [])])
+    shares = motion.shares([*summary["joints"], *(summary[axis.name] for axis in table.extra_axes)])
     cut_lines = list(cutting.stock.rapid_cuts_mm3) if cutting else []
     first_chart, *other_charts = motion.charts(summary["tolerance_mm"], logged_traces)
     data: dict[str, Any] = _common(job, motion.frames, motion.axes, warnings, cut_lines) | {
@@ -124,7 +124,7 @@ def _safe_page(
         "notChecked": unchecked_words(summary, table.robot),
         "everyCollision": looked_for_every_collision(summary),
         "shares": shares,
-        "bindings": BINDINGS,
+        "bindings": motion.bindings,
         "charts": [first_chart, *log_charts, *other_charts],
         "stock": cutting.page_data() if cutting else None,
         "log": log,

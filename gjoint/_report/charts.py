@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gjoint._model import Floats, Ints
+from gjoint._model import Axis, rate_limits, Floats, Ints
 from gjoint._report.decimate import Envelope
 from gjoint._report.page import Numbers
 from gjoint._robot.model import Robot
@@ -27,7 +27,7 @@ class Trace(NamedTuple):
 
 
 class Axes(NamedTuple):
-    """A robot's joints, and then its extruder if it has one."""
+    """A robot's joints, and then the extra axes of its table."""
 
     names: list[str]
     units: list[str]
@@ -36,15 +36,12 @@ class Axes(NamedTuple):
     high: Floats
 
     @classmethod
-    def of(cls, robot: Robot, with_extruder: bool = False) -> Axes:
-        names = [f"j{number + 1}" for number in range(robot.joint_count)]
-        units = ["°" if unit == "deg" else unit for unit in robot.kinematics.joint_units]
-        high = np.array([robot.joint_max, robot.joint_speed, robot.joint_accel, robot.joint_jerk])
-        low = np.vstack([robot.joint_min, -high[1:]])
-        if with_extruder and (extruder := robot.extruder):
-            limits = np.array([np.inf, extruder.speed, extruder.accel, extruder.jerk])
-            return cls([*names, "E"], [*units, "mm"], np.c_[low, -limits], np.c_[high, limits])
-        return cls(names, units, low, high)
+    def of(cls, robot: Robot, extra_axes: Sequence[Axis] = ()) -> Axes:
+        axes, unbounded = [*robot.axes[: robot.joint_count], *extra_axes], np.full(len(extra_axes), np.inf)
+        names = [axis.name if axis.is_joint else axis.name[0].upper() for axis in axes]
+        high = np.vstack([np.r_[robot.joint_max, unbounded], rate_limits(axes)])
+        low = np.vstack([np.r_[robot.joint_min, -unbounded], -high[1:]])
+        return cls(names, ["°" if axis.unit == "deg" else axis.unit for axis in axes], low, high)
 
 
 def chart(

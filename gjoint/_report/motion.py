@@ -15,9 +15,9 @@ from gjoint._robot.model import Robot
 from gjoint._table.model import Table
 from gjoint._verify import Observation
 
-BINDINGS = (
+_BINDINGS = (
     *("at rest", "feed", "joint speed", "joint acceleration", "joint jerk"),
-    *("tool speed", "tool acceleration", "extruder"),
+    *("tool speed", "tool acceleration", "torque"),
 )
 _AT_REST_SHARE = 0.02
 """Rounding alone may take 1% of the jerk limit."""
@@ -29,7 +29,9 @@ class MotionCharts:
     def __init__(self, table: Table, drawn: Robot) -> None:
         """`drawn` is the table's robot, with the tools to show."""
         self._table, self._robot = table, table.robot
-        self.axes = Axes.of(table.robot, table.has_extruder)
+        self.axes = Axes.of(table.robot, table.extra_axes)
+        self.bindings = (*_BINDINGS, *(axis.name for axis in table.extra_axes))
+        """The names of the limits that may bind."""
         self.frames = AnimationFrames(drawn, table.row_count)
         self._orders = [Envelope(table.row_count, len(self.axes.names)) for _ in ORDERS]
         self._tool = Envelope(table.row_count, 3)
@@ -41,7 +43,7 @@ class MotionCharts:
         count, width = len(seen.line), len(self.axes.names)
         rows, columns = seen.first_row + np.arange(count), [seen.joints, seen.poses[:, :3]]
         if width > self._robot.joint_count:
-            columns.insert(1, np.asarray(next(self._table.chunks(count, seen.first_row)).extruder_mm)[:, None])
+            columns.insert(1, next(self._table.chunks(count, seen.first_row)).axes[:, self._robot.joint_count :])
         rates = self._rates(np.hstack(columns))
         for envelope, values in zip(self._orders, rates, strict=True):
             envelope.add(rows, values[:, :width])
@@ -59,7 +61,7 @@ class MotionCharts:
 
         joint_shares = np.abs(np.stack(rates[1:])[:, :, :width]) / self.axes.high[1:, None]
         tool_shares = [speed_mm_s / self._robot.tool_speed_mm_s, accel_mm_s2 / self._robot.tool_accel_mm_s2]
-        binding = self._binding(speed_mm_s / feed_mm_s, joint_shares, tool_shares)
+        binding = self._binding(speed_mm_s / feed_mm_s, joint_shares, tool_shares, self._torque_shares(seen.poses, rates))
         rapid = np.isin(seen.kind, (Kind.RAPID, Kind.JOINT))
         self.frames.add(
             seen.first_row, seen.line, seen.poses, seen.joints, tool=seen.tool, rapid=rapid, speed=speed_mm_s, **binding
@@ -73,17 +75,26 @@ class MotionCharts:
             rates.append(np.diff(rates[-1], axis=0) / self._table.dt_s)
         return [rate[-len(values) :] for rate in rates]
 
-    def _binding(self, feed_share: Floats, joint_shares: Floats, tool_shares: Sequence[Floats]) -> dict[str, Any]:
+    def _torque_shares(self, poses: Floats, rates: list[Floats]) -> Floats:
+        """(joints, rows), with the motion's differences that end at each row."""
+        joints, speeds, accels = (np.ascontiguousarray(rate[:, : self._robot.joint_count]) for rate in rates[:3])
+        if (loads := self._robot.loads) is None:
+            return np.zeros(joints.T.shape)
+        needed, _, lost = loads.at(poses, joints, speeds, accels)
+        return np.where(speeds.any(1), ((np.abs(needed) + lost) / loads.limit).T, 0)
+
+    def _binding(self, feed_share: Floats, joint_shares: Floats, tool_shares: Sequence[Floats], torque_shares: Floats) -> dict[str, Any]:
         """The limit of which each row uses the largest share. `joint_shares` is (3, rows, axes)."""
         joints = self._robot.joint_count
-        extruder_share = joint_shares[:, :, joints:].max((0, 2), initial=0)
+        extra_shares = joint_shares[:, :, joints:].max(0).T
         rest = np.full(len(feed_share), _AT_REST_SHARE)
         each_joint = joint_shares[:, :, :joints].transpose(0, 2, 1).reshape(3 * joints, -1)
-        shares = np.vstack([rest, feed_share, each_joint, *tool_shares, extruder_share])
+        shares = np.vstack([rest, feed_share, each_joint, *tool_shares, torque_shares, extra_shares])
+        numbers, extras = np.arange(joints) + 1, np.arange(len(extra_shares))
         largest = shares.argmax(0)
         return {
-            "binding": np.r_[0, 1, np.repeat([2, 3, 4], joints), 5, 6, 7][largest],
-            "bindingJoint": np.r_[0, 0, np.tile(np.arange(joints) + 1, 3), 0, 0, 0][largest],
+            "binding": np.r_[0, 1, np.repeat([2, 3, 4], joints), 5, 6, [7] * joints, 8 + extras][largest],
+            "bindingJoint": np.r_[0, 0, np.tile(numbers, 3), 0, 0, numbers, 0 * extras][largest],
             "bindingShare": shares.max(0),
         }
 

@@ -21,6 +21,8 @@ NOTHING_CHECKED = {
     "self_collision": "give collisions.link_radius_mm",
     "floor": "give collisions.floor_z_mm",
 }
+_CROWD_MM = 3.0
+"""Among many obstacles, a wider gap is given as just this, since measuring to all that are near would take long."""
 _MOST_NAMED = 8
 """Of the obstacles that share a row of results, so many that are hit get a margin of their own."""
 
@@ -32,6 +34,8 @@ class Collisions:
     """The pairs that must stay apart."""
     advised: PairSet
     """Those that only warn: rods against each other, and links against the base's plane."""
+    both: PairSet
+    """One pass over these shows that neither kind has anything to report, which is the usual case."""
     solids: tuple[Body, ...]
     """The robot's own bodies that have shapes."""
     obstacles: tuple[Body, ...]
@@ -45,16 +49,18 @@ class Collisions:
         self, pairs: PairSet, kinematics: Kinematics, poses: Floats, joints: Floats, tools: Floats, within: float
     ) -> list[Margin]:
         """One margin for each two names of bodies. `tools` is (n, 3): radius, length, and 1 for a ball end."""
-        # Only the slots that come near get arrays. Their other rows are known to be more than `within`.
+        # Only the slots that come near get arrays. Their other rows are known to be more than `measured`.
         near: dict[int, tuple[Floats, Ints]] = {}
-        beyond = max(within, 0) + 1e-9
+        measured = min(max(within, 0), _CROWD_MM) if pairs.is_crowded else max(within, 0)
+        beyond = measured + 1e-9
         for first in range(0, len(poses) if pairs.labels else 0, BLOCK_ROWS):
             rows = slice(first, first + BLOCK_ROWS)
             placed = self.placer.place(kinematics, poses[rows], joints[rows], tools[rows, 1])
-            gaps = pairs.measure(placed, tools[rows], within, natively=is_worth_loading(pairs, len(poses)))
-            for slot in np.flatnonzero(np.fmin.reduce(gaps.values_mm, axis=1) <= within).tolist():
+            gaps = pairs.measure(placed, tools[rows], measured, natively=is_worth_loading(pairs, len(poses)))
+            least_mm = np.fmin.reduce(gaps.values_mm, axis=1, initial=beyond)
+            for slot in np.flatnonzero(least_mm <= within).tolist():
                 if slot not in near:
-                    near[slot] = np.full(len(poses), beyond), np.zeros(len(poses), np.int64)
+                    near[slot] = np.full(len(poses), beyond), np.full(len(poses), pairs.first_of_slot[slot])
                 near[slot][0][rows], near[slot][1][rows] = np.minimum(gaps.values_mm[slot], beyond), gaps.pair[slot]
         return [margin for slot in sorted(near) for margin in named_margins(pairs, *near[slot], beyond)]
 

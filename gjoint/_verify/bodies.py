@@ -36,10 +36,13 @@ class Bodies(Rule):
         before = self._before or (now[0][:1], now[1][:1], now[2][:1])
         motion = [np.concatenate(parts) for parts in zip(before, now, strict=True)]
         self._before = now[0][-1:].copy(), now[1][-1:].copy(), now[2][-1:].copy()
-        for margin in Sweep(self.robot, least_mm=self._least_mm).collisions(*motion):
+        pairs = self.robot.collisions
+        if not Sweep(self.robot, pairs.both, self._least_mm).collisions(*motion):
+            return
+        for margin in Sweep(self.robot, pairs.required, self._least_mm).collisions(*motion):
             depth_mm, first_row = _depths_mm(margin), block.rows.first_row
             self.findings.add_where("workspace", first_row, block.lines, depth_mm, depth_mm, 0.0, margin.limit, "mm")
-        for margin in Sweep(self.robot, least_mm=self._least_mm, advised=True).collisions(*motion):
+        for margin in Sweep(self.robot, pairs.advised, self._least_mm).collisions(*motion):
             depth_mm = _depths_mm(margin)
             line, deepest_mm = self._contacts.get(margin.limit, (int(block.lines[np.argmax(depth_mm > 0)]), 0.0))
             self._contacts[margin.limit] = line, max(deepest_mm, float(depth_mm.max()))

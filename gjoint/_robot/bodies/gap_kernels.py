@@ -487,7 +487,9 @@ def gaps(
                 for end in range(row, last + 1):
                     moved = max(moved, approach(work, scene, one, other, since, end))
                 bound = known - moved - slack
-                if bound > asked or (has_mesh and bound - clearance > MESH_SHARE * (known - clearance) > 0):
+                room = known - clearance
+                is_close = bound - clearance > max(MESH_SHARE * min(room, ROUGH_FROM_MM), 0.6 * room) > 0
+                if bound > asked or (has_mesh and is_close):
                     break
             if bound > asked:
                 row = last_within(travel, one, min(other, moving), last, bound - asked) + 1 - span

@@ -16,6 +16,7 @@ from gjoint._robot.bodies.shapes import Shape
 
 _MOST_SLOTS = 64
 """With more names of pairs than this, each moving body has one row of results for all the obstacles."""
+_FEW_OBSTACLES = 16
 _MOST_HULL_VERTICES = 4000
 """Going through more costs as much as the tree. A mesh that moves needs them all the same, for its lowest point."""
 _NO_STEPS = np.zeros(0)
@@ -70,6 +71,7 @@ class PairSet:
         for number, (body, _) in enumerate(pieces):
             numbers.setdefault(body, []).append(number)
         is_crowded = len({pair.label for pair in pairs}) > _MOST_SLOTS
+        self.is_crowded = is_crowded and len({pair.other for pair in pairs if _stands_still(pair.other)}) > _FEW_OBSTACLES
         slots: dict[object, int] = {}
         rows, self.labels, clearances, thicknesses = [], [], [], []
         for at, (one, other, label, clearance_mm) in enumerate(pairs):
@@ -82,6 +84,7 @@ class PairSet:
                     clearances.append(clearance_mm)
                     thicknesses.append(_thickness_mm(pieces[first], pieces[second]))
         self.slot_count, self._rows = len(slots), np.array(rows, np.int64).reshape(-1, 4)
+        self.first_of_slot = np.unique(self._rows[:, kernels.SLOT], return_index=True)[1]
         self._clearances_mm, self._thicknesses_mm = np.array(clearances, float), np.array(thicknesses, float)
 
     def measure(
@@ -101,7 +104,7 @@ class PairSet:
         """
         rows = len(tools)
         shape = self.slot_count, len(bend_mm) or rows
-        gaps = Gaps(np.full(shape, np.inf), np.zeros(shape, np.int64))
+        gaps = Gaps(np.full(shape, np.inf), np.repeat(self.first_of_slot[:, None], shape[1], axis=1))
         clearances_mm = self._clearances_mm - np.minimum(give_mm, (self._thicknesses_mm + self._clearances_mm) / 3)
         scene = *placed, np.ascontiguousarray(tools), self._pieces, self._boxes, self._triangles
         question = self._rows, clearances_mm, bend_mm, float(max(within_mm, 0))
