@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gjoint._model import Axis, rate_limits, Floats, Ints
+from gjoint._model import Axis, Floats, Ints, rate_limits
 from gjoint._report.decimate import Envelope
 from gjoint._report.page import Numbers
 from gjoint._robot.model import Robot

@@ -61,7 +61,9 @@ class MotionCharts:
 
         joint_shares = np.abs(np.stack(rates[1:])[:, :, :width]) / self.axes.high[1:, None]
         tool_shares = [speed_mm_s / self._robot.tool_speed_mm_s, accel_mm_s2 / self._robot.tool_accel_mm_s2]
-        binding = self._binding(speed_mm_s / feed_mm_s, joint_shares, tool_shares, self._torque_shares(seen.poses, rates))
+        binding = self._binding(
+            speed_mm_s / feed_mm_s, joint_shares, tool_shares, self._torque_shares(seen.poses, rates)
+        )
         rapid = np.isin(seen.kind, (Kind.RAPID, Kind.JOINT))
         self.frames.add(
             seen.first_row, seen.line, seen.poses, seen.joints, tool=seen.tool, rapid=rapid, speed=speed_mm_s, **binding
@@ -83,7 +85,9 @@ class MotionCharts:
         needed, _, lost = loads.at(poses, joints, speeds, accels)
         return np.where(speeds.any(1), ((np.abs(needed) + lost) / loads.limit).T, 0)
 
-    def _binding(self, feed_share: Floats, joint_shares: Floats, tool_shares: Sequence[Floats], torque_shares: Floats) -> dict[str, Any]:
+    def _binding(
+        self, feed_share: Floats, joint_shares: Floats, tool_shares: Sequence[Floats], torque_shares: Floats
+    ) -> dict[str, Any]:
         """The limit of which each row uses the largest share. `joint_shares` is (3, rows, axes)."""
         joints = self._robot.joint_count
         extra_shares = joint_shares[:, :, joints:].max(0).T

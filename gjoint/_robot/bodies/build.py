@@ -57,7 +57,11 @@ def build_collisions(keys: Keys, bare: Kinematics, bare_home: Floats, robot: Rob
         inventory.placer,
         required,
         advised,
-        PairSet(choice.required + choice.advised) if choice.required and choice.advised else required if choice.required else advised,
+        PairSet(choice.required + choice.advised)
+        if choice.required and choice.advised
+        else required
+        if choice.required
+        else advised,
         solids,
         tuple(choice.obstacles),
         radii_mm,

@@ -71,7 +71,9 @@ class PairSet:
         for number, (body, _) in enumerate(pieces):
             numbers.setdefault(body, []).append(number)
         is_crowded = len({pair.label for pair in pairs}) > _MOST_SLOTS
-        self.is_crowded = is_crowded and len({pair.other for pair in pairs if _stands_still(pair.other)}) > _FEW_OBSTACLES
+        self.is_crowded = (
+            is_crowded and len({pair.other for pair in pairs if _stands_still(pair.other)}) > _FEW_OBSTACLES
+        )
         slots: dict[object, int] = {}
         rows, self.labels, clearances, thicknesses = [], [], [], []
         for at, (one, other, label, clearance_mm) in enumerate(pairs):

@@ -62,7 +62,9 @@ class Loads:
     def on_rows(self, poses: Floats, joints: Floats, dt_s: float) -> RowTorques:
         """At all of these consecutive rows but the first and the last, by central differences."""
         steps = np.diff(joints, axis=0)
-        return self.at(poses[1:-1], joints[1:-1], (steps[1:] + steps[:-1]) / (2 * dt_s), np.diff(steps, axis=0) / dt_s**2)
+        return self.at(
+            poses[1:-1], joints[1:-1], (steps[1:] + steps[:-1]) / (2 * dt_s), np.diff(steps, axis=0) / dt_s**2
+        )
 
     def at(self, poses: Floats, joints: Floats, speeds: Floats, accels: Floats) -> RowTorques:
         needed, holding = self.dynamics.torques(poses, joints, (Rates(speeds, accels, GRAVITY_M_S2), None))
