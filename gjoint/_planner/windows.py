@@ -39,7 +39,10 @@ class Window:
 
 def braking_s(robot: Robot) -> float:
     """Longer than the robot takes to brake from full speed."""
-    return 1.5 * float((robot.joint_speed / robot.joint_accel + robot.joint_accel / robot.joint_jerk).max())
+    accel = robot.joint_accel
+    if robot.loads is not None:
+        accel = np.fmin(accel, robot.loads.least_accels(robot.home_pose, robot.home_joints))
+    return 1.5 * float((robot.joint_speed / accel + accel / robot.joint_jerk).max())
 
 
 def windows(chunks: Iterable[Moves], robot: Robot) -> Iterator[Window]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,8 +35,6 @@ class Collisions:
     """The pairs that must stay apart."""
     advised: PairSet
     """Those that only warn: rods against each other, and links against the base's plane."""
-    both: PairSet
-    """One pass over these shows that neither kind has anything to report, which is the usual case."""
     solids: tuple[Body, ...]
     """The robot's own bodies that have shapes."""
     obstacles: tuple[Body, ...]
@@ -44,6 +43,13 @@ class Collisions:
     not_checked: Mapping[str, str]
     """Those of `obstacles`, `self_collision` and `floor` that are not checked in full, each with how to turn it on."""
     warnings: tuple[Diagnostic, ...]
+
+    @cached_property
+    def both(self) -> PairSet:
+        """One pass over these shows that neither kind has anything to report, which is the usual case."""
+        if self.required.pairs and self.advised.pairs:
+            return PairSet([*self.required.pairs, *self.advised.pairs])
+        return self.required if self.required.pairs else self.advised
 
     def margins(
         self, pairs: PairSet, kinematics: Kinematics, poses: Floats, joints: Floats, tools: Floats, within: float

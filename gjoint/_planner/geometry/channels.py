@@ -25,7 +25,7 @@ class Channels:
     def __init__(self, moves: Moves, settings: PlanSettings, tolerance_mm: float) -> None:
         robot, kinematics = settings.robot, settings.robot.kinematics
         self.in_joint_space = bool((moves.kind == Kind.JOINT).any())
-        self._columns, self._held_pose = kinematics.pose_columns, moves.start[0]
+        self._columns, self.first_pose = kinematics.pose_columns, moves.start[0]
         self.orientation_count = (QUATERNION if "C" in kinematics.rotary_axes else DIRECTION) * kinematics.turns_freely
         """The channels of an arm's orientation; 0 where A, B and C are channels themselves."""
         self.mm_per_deg = tolerance_mm / robot.angle_tolerance_deg
@@ -66,7 +66,7 @@ class Channels:
         return np.hstack([start, extra[:-1], progress[:, :1]]), np.hstack([end, extra[1:], progress[:, 1:]])
 
     def poses(self, points: Floats) -> Floats:
-        poses = np.tile(self._held_pose, (len(points), 1))
+        poses = np.tile(self.first_pose, (len(points), 1))
         values = points[:, : self.lead_count] / self.pose_weights
         if not self.orientation_count:
             poses[:, self._columns] = values

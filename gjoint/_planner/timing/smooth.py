@@ -15,6 +15,7 @@ from gjoint._planner.timing.constraints import Constraints
 # is for runs of few segments, where it costs little.
 _FINE, _COARSE = 0.3, 0.45
 _FEW_SEGMENTS = 8
+_STEPS_A_BRAKING = 60  # An interval lasts at least a tenth of a step, so a braking takes half of a block at most.
 _EASING_ROUNDS = 6
 _EASING_GROWTH = 1.6  # Each round eases a wider stretch, since a narrow dip adds jerk of its own.
 _NOTABLE_EASING = 1.05
@@ -24,7 +25,7 @@ _NOTABLE_EASING = 1.05
 class SmoothLaw:
     def __init__(self, constraints: Constraints, braking_s: float) -> None:
         self._constraints, curve = constraints, constraints.curve
-        self._first, self._node, self._grid = _time_grid(constraints)
+        self._first, self._node, self._grid = _time_grid(constraints, braking_s)
         self._span_mm = np.ascontiguousarray(self._grid[:, SPAN])
         status = self._solve(braking_s)
         solved = self._middle.copy()
@@ -103,7 +104,7 @@ class SmoothLaw:
         return self._constraints.names[np.bincount(self._binding[part], np.maximum(lost_s, 1e-12)).argmax()]
 
 
-def _time_grid(constraints: Constraints) -> tuple[Ints, Ints, Floats]:
+def _time_grid(constraints: Constraints, braking_s: float) -> tuple[Ints, Ints, Floats]:
     """Each run's first interval; and for each interval the curve's node, and its row of `grid`."""
     nodes, path = constraints.curve.nodes, constraints.curve.path
     ramps, interval_s = np.zeros((len(nodes.at), 2, 3)), np.zeros(len(nodes.at))
@@ -111,10 +112,12 @@ def _time_grid(constraints: Constraints) -> tuple[Ints, Ints, Floats]:
     constraints.revise(interval_s)
     coarseness = np.where(np.diff(path.first) <= _FEW_SEGMENTS, _FINE, _COARSE)
     first, room = np.empty(len(nodes.first), np.int64), 4 * len(ramps) + 1000
+    # With a very high jerk limit the intervals would be so short that a block of the solver could not brake in them.
+    step_s = max(constraints.dt_s, braking_s / _STEPS_A_BRAKING)
     while True:
         node, grid, stack = np.empty(room, np.int64), np.empty((room, 4)), np.empty((40, 4))
         count = grid_kernels.subdivide(
-            nodes.first, constraints.caps, ramps, coarseness, constraints.dt_s, first, node, grid, stack
+            nodes.first, constraints.caps, ramps, coarseness, step_s, first, node, grid, stack
         )
         if count >= 0:
             return first, node[:count], grid[:count]

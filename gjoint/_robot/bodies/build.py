@@ -52,16 +52,10 @@ def build_collisions(keys: Keys, bare: Kinematics, bare_home: Floats, robot: Rob
     if not (choice.required or choice.advised or choice.warnings or choice.obstacles):
         return None
     solids = tuple(body for body in (*inventory.bodies, inventory.table) if body and body.kind == kernels.SOLID)
-    required, advised = PairSet(choice.required), PairSet(choice.advised)
     return Collisions(
         inventory.placer,
-        required,
-        advised,
-        PairSet(choice.required + choice.advised)
-        if choice.required and choice.advised
-        else required
-        if choice.required
-        else advised,
+        PairSet(choice.required),
+        PairSet(choice.advised),
         solids,
         tuple(choice.obstacles),
         radii_mm,

@@ -16,6 +16,8 @@ from gjoint._robot.volume import least
 
 HOLDING_SHARE = 0.98
 """A pose may take this share of a joint's torque just to hold. The rest lets the robot move on from it."""
+_WORST_POSE = 0.5
+"""Stretched out, a robot has about this share of the acceleration that it has at home."""
 
 
 class PathTerms(NamedTuple):
@@ -58,6 +60,15 @@ class Loads:
         cases = Rates(np.zeros_like(slope), slope, 0.0), Rates(slope, curvature, 0.0), None
         a, b, c = self.dynamics.torques(poses, joints, cases)
         return PathTerms(a + self._rotors(slope), b + self._rotors(curvature), c)
+
+    def least_accels(self, pose: Floats, joints: Floats) -> Floats:
+        """Roughly the least acceleration that each joint's torque allows it alone, judged from one pose."""
+        unit = np.eye(len(joints))
+        inertia, _, holding = self.path_terms(
+            np.tile(pose, (len(unit), 1)), np.tile(joints, (len(unit), 1)), unit, 0 * unit
+        )
+        room = np.maximum(self.limit - np.abs(holding[0]), (1 - HOLDING_SHARE) * self.limit)
+        return _WORST_POSE * room / np.maximum(np.abs(np.diag(inertia)), 1e-12)
 
     def on_rows(self, poses: Floats, joints: Floats, dt_s: float) -> RowTorques:
         """At all of these consecutive rows but the first and the last, by central differences."""
