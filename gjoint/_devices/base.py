@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from gjoint._devices.tools import output_of
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Event, Floats
 from gjoint._robot.model import Robot
 
-_FOR_THE_OPERATOR = ("pause", "tool", "message")
+_NO_OUTPUT = ("pause", "tool", "message", "laser", "laser_feed", "heat_wait")
 HEATERS = ("heater", "bed", "chamber")
-_EVENT_WORDS = dict.fromkeys(HEATERS, "heaters") | {"coolant": "coolant"}
+_EVENT_WORDS = dict.fromkeys(HEATERS, "heaters") | {"flood": "flood coolant", "mist": "mist coolant"}
 
 
 class Demands(NamedTuple):
@@ -43,6 +44,9 @@ class Demands(NamedTuple):
 class Controller(ABC):
     """The electronics that a robot file names. Building one raises `RefusedError` if it could play no job at all."""
 
+    has_pins: ClassVar[bool] = False
+    """Whether it drives the tools, outputs and inputs that the robot file maps."""
+
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
 
@@ -50,11 +54,19 @@ class Controller(ABC):
     def check(self, demands: Demands) -> None:
         """Raise `RefusedError` for a job that it cannot play."""
 
-    def switches(self, event_name: str) -> bool:
-        """Whether it acts on events of this name."""
-        return False
+    def warnings(self, demands: Demands, who: str) -> list[Diagnostic]:
+        """Of what it would leave undone in a job. They call it `who`."""
+        return undriven(self.robot, demands.events, self._has_tool, who)
 
-    def _require_extruder(self, demands: Demands, has_extruder: bool) -> None:
+    def _has_tool(self, name: str) -> bool:
+        return self.has_pins and self.robot.device.has_tool(name)
+
+    def _require_axes_and_inputs(self, demands: Demands, has_extruder: bool) -> None:
+        for event in demands.events:
+            if event.name.startswith("digital_in_") and not self._has_tool(event.name):
+                message = f"the job waits for input {event.name.rpartition('_')[2]}, and this device has none such"
+                remedy = "give it a pin of a board under `device.inputs`, or wait for the operator with M0"
+                raise RefusedError(Diagnostic(message, line=event.line, remedy=remedy))
         if demands.feeds_filament(self.robot) and not has_extruder:
             remedy = "give a board the pins `device.extruder`, or take `extruder` out of the robot file for a dry run"
             raise RefusedError(Diagnostic("the job feeds filament, and this device has no extruder", remedy=remedy))
@@ -65,10 +77,10 @@ def undriven(robot: Robot, events: Sequence[Event], switches: Callable[[str], bo
     spindle, first_lines = robot.device.spindle, dict[str, int]()
     for event in events:
         if event.value not in (0, "off"):
-            first_lines.setdefault(event.name, event.line)
+            first_lines.setdefault(output_of(event) or event.name, event.line)
     if spindle and spindle.output == "pen":  # Its lifts are in the joints.
         first_lines.pop("spindle", None)
-    names = [name for name in first_lines if name not in (*_FOR_THE_OPERATOR, "laser_feed") and not switches(name)]
+    names = [name for name in first_lines if not (name in _NO_OUTPUT or "digital_in" in name or switches(name))]
     if not names:
         return []
     words = dict.fromkeys(_EVENT_WORDS.get(name, f"the {name}") for name in names)

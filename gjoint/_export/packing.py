@@ -1,4 +1,4 @@
-"""Packs straight pieces and events into the half-bytes that sketch/unpack.h reads."""
+"""Packs straight pieces and events into the half-bytes that the sketch's unpack.h reads."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ class RecordKind(IntEnum):
     GRIPPER = 3
     SPINDLE = 4
     SPINDLE_ANGLE = 5
+    SWITCHED = 6
 
 
 class Packer:

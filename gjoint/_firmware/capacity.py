@@ -22,6 +22,8 @@ MOST_STEPS_PER_S = 60_000
 """Of all motors together."""
 _FRAME_ROW_BYTES = 24
 """Short frames get through a noisy line more often."""
+LASER_FRAME_BYTES = 55
+"""The longest body that the board takes."""
 _LINE_SHARE = 0.6
 """Of the line's speed; the rest is for resending."""
 
@@ -47,11 +49,19 @@ def check_rates(profile: Profile, peak_speed: Floats, dt_s: float) -> None:
         raise RefusedError(Diagnostic(message, remedy="lower the speed limits, or use coarser microsteps"))
 
 
-def check_row_step(profile: Profile, dt_s: float, stop_s: float) -> None:
+def check_row_step(profile: Profile, dt_s: float, stop_s: float, power_changes: int) -> None:
+    """`power_changes` is the most that the spindle's level changes in one row."""
     axes, tick_s = profile.axis_count, profile.tick_us * 1e-6
     packs = (profile.accel * np.abs(profile.counts_per_unit)).max() * dt_s**2 * FINE_PER_COUNT < MOST_BYTE - 2
     frame_bytes = FRAME_OVERHEAD + 2 + 2 * len(profile.tool_servos) + axes
-    row_bytes = axes + frame_bytes / (rows_per_frame(profile) if packs else 1)
+    row_bytes: float = axes + (1 + 2 * power_changes if profile.laser_changes else 0)
+    if profile.laser_changes:
+        frame_rows = min(
+            max((LASER_FRAME_BYTES + FRAME_OVERHEAD - frame_bytes) // row_bytes, 1), rows_per_frame(profile)
+        )
+    else:  # A new level needs a new frame, and under M4 every row may have one.
+        frame_rows = 1 if power_changes > 1 else rows_per_frame(profile)
+    row_bytes += frame_bytes / (frame_rows if packs else 1)
     least_s = {
         "its processor": 0.001 if axes <= 3 else 0.0025,
         "the baud rate": row_bytes * 10 / profile.robot.device.baud / _LINE_SHARE,
@@ -64,4 +74,6 @@ def check_row_step(profile: Profile, dt_s: float, stop_s: float) -> None:
         fitting = f"a multiple of {tick_s:.5f} from {least_ticks * tick_s:g} to {_MOST_TICKS_PER_ROW * tick_s:g}"
         message = f"the board cannot play rows that are {dt_s:g} s apart"
         details = (f"{cause} sets the shortest row step",) if ticks < least_ticks else ()
-        raise RefusedError(Diagnostic(message, details=details, remedy=f"compile with a --dt that is {fitting}"))
+        other_way = ", or raise `device.baud` to 250000 or more" * (cause == "the baud rate")
+        remedy = f"compile with a --dt that is {fitting}{other_way}"
+        raise RefusedError(Diagnostic(message, details=details, remedy=remedy))

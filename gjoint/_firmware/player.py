@@ -14,8 +14,8 @@ from gjoint._firmware.shared import (
     declared,
     hardware_settings,
     line_problem,
-    spindle_problem,
-    tick_timer,
+    timer_macros,
+    tool_problem,
 )
 from gjoint._robot.device import Drive, Dynamixels, Servos, Steppers, ToolServo
 from gjoint._robot.device.boards import ATMEGA328P, ATMEGA2560, BOARDS
@@ -57,7 +57,11 @@ class Wiring:
             device.gripper.servo if device.gripper else None,
             spindle.servo if spindle else None,
         )
-        others = [*device.enable_pins, *([self.spindle.pin, self.spindle.direction_pin] if self.spindle else [])]
+        others = [
+            *device.enable_pins,
+            *(output.pin for output in device.outputs),
+            *([self.spindle.pin, self.spindle.direction_pin] if self.spindle else []),
+        ]
         self.pins = [pin for _, pins in self._pins() for pin in pins if pin != NO_PIN] + list(filter(None, others))
         smallest = "uno" if max(self.pins, default=0) <= ATMEGA328P.last_pin else "mega"
         self.board_name = board or device.board or smallest
@@ -91,7 +95,7 @@ class Wiring:
         if device.names_analog_pins and device.board and BOARDS[device.board].chip is not board.chip:
             message = f"{name} names pins such as A0, which are other pins on the {board.title}"
             raise _refused(message, "change device.board in the robot file, and leave --board out")
-        problem = spindle_problem(device, board, spare_timers=(1, 2)) or line_problem(device)
+        problem = tool_problem(device, board, spare_timers=(1, 2)) or line_problem(device)
         if self.dynamixels and not problem:
             problem = baud_problem(self.dynamixels.baud, "device.dynamixel.baud", _DYNAMIXEL_BAUD_ERROR)
         if problem:
@@ -129,7 +133,7 @@ class Wiring:
             text = ", ".join("NO_PIN" if pin == NO_PIN else str(pin) for pin in pins)
             yield f"constexpr uint8_t {name} = {f'{{{text}}}' if name.endswith('[]') else text};"
         yield from declared(hardware_settings(device).values())
-        yield f"#define TICK_TIMER {tick_timer(device, self.board)}"
+        yield from timer_macros(device, self.board)
         yield f"constexpr double STEP_PULSE_US = {self.pulse_us:g};"
         yield f"constexpr uint8_t SERVOS = {len(self._longest_pulses_us())};"
         yield f"constexpr uint8_t JOINT_SERVOS = {self.robot.joint_count if self.servos else 0};"

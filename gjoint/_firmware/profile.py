@@ -13,18 +13,22 @@ from gjoint._firmware.shared import (
     Setting,
     braces,
     declared,
+    digital_settings,
     hardware_settings,
     level,
     line_problem,
-    spindle_problem,
-    tick_timer,
+    pwm_period_s,
+    timer_macros,
+    tool_problem,
 )
 from gjoint._model import Axis, Bools, Floats, Ints, rate_limits
 from gjoint._robot.device import Drive, ExtruderStepper, Homing, Servos, Steppers
 from gjoint._robot.device.boards import BOARDS, Board
 from gjoint._robot.model import Robot
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
+_LASER_CHANGES = 6
+"""In one row. That is pixels of 0.1 mm at F3000 in rows of 10 ms, and leaves an Uno room for enough rows."""
 FINE_PER_COUNT = 64
 _MOST_AXES = 7
 _MOST_PULSE_US = 10
@@ -67,7 +71,7 @@ class Profile:
         if not pulses_us <= self.servo_period_us <= 65_000:
             message = f"its servo pulses, one after another, need a period of {pulses_us} to 65000 µs"
             raise _refusal(robot, message, "change `device.servo.period_us`")
-        if problem := spindle_problem(robot.device, self.board, spare_timers=(2,)) or line_problem(robot.device):
+        if problem := tool_problem(robot.device, self.board, spare_timers=(2,)) or line_problem(robot.device):
             raise RefusedError(replace(problem, message=f"there is no firmware for {robot.name}: {problem.message}"))
 
     @property
@@ -127,8 +131,26 @@ class Profile:
         return servos
 
     @property
+    def laser_changes(self) -> int:
+        """How often the spindle's pin can change within a row."""
+        device = self.robot.device
+        return _LASER_CHANGES if device.laser and device.spindle and device.spindle.output == "pin" else 0
+
+    @property
+    def shortest_level_s(self) -> float:
+        """Two ticks, and a whole period of PWM."""
+        return max(pwm_period_s(self.robot.device, self.board), 2e-6 * self.tick_us)
+
+    @property
+    def version(self) -> int:
+        """The protocol that this robot's firmware speaks: the oldest that serves it."""
+        return 2 if self.laser_changes or self.robot.device.outputs or self.robot.device.inputs else 1
+
+    @property
     def queue_rows(self) -> int:
-        return min(self.board.chip.queue_bytes // (2 * (self.axis_count + 1 + len(self.tool_servos))), 255)
+        return min(
+            self.board.chip.queue_bytes // (2 * (self.axis_count + 1 + len(self.tool_servos) + self.laser_changes)), 255
+        )
 
     @property
     def name(self) -> bytes:
@@ -162,7 +184,7 @@ class Profile:
             f"constexpr uint8_t ROBOT_NAME[] = {braces([*self.name, 0])};",
             *self._settings(),
             *declared(setting for setting, _ in self._further_settings()),
-            f"#define TICK_TIMER {tick_timer(self.robot.device, self.board)}",
+            *timer_macros(self.robot.device, self.board),
         ]
         return "\n".join(lines) + "\n"
 
@@ -197,9 +219,18 @@ class Profile:
 
     def _further_settings(self) -> list[tuple[Setting, bool]]:
         """Each with whether it has any effect on this robot."""
-        enables = hardware_settings(self.robot.device)["MORE_ENABLE_PINS"]
-        groups = self.homing.group if self.homing else (0,)
-        return [(enables, enables[1] != braces([None])), (("uint8_t HOMING_GROUP[AXES]", braces(groups)), any(groups))]
+        device, groups = self.robot.device, self.homing.group if self.homing else (0,)
+        enables = hardware_settings(device)["MORE_ENABLE_PINS"]
+        second: list[Setting] = [
+            ("uint8_t SPOKEN_VERSION", self.version),
+            ("uint8_t LASER_CHANGES", self.laser_changes),
+        ]
+        second += digital_settings("SWITCHED", device.outputs) + digital_settings("SENSED", device.inputs)
+        return [
+            (enables, enables[1] != braces([None])),
+            (("uint8_t HOMING_GROUP[AXES]", braces(groups)), any(groups)),
+            *((setting, self.version > 1) for setting in second),
+        ]
 
     def _axis(self, j: int) -> str:
         motors, homing = self.motors, self.homing

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
 
 from gjoint._errors import Diagnostic
-from gjoint._robot.device import Device, Steppers
+from gjoint._robot.device import Device, DigitalPin
 from gjoint._robot.device.boards import BOOT_LED_PIN, CLOCK_HZ, Board
 
 NO_PIN = 255
+_MOST_OUTPUTS = 7
+"""They share a byte with the spindle's direction."""
 Setting = tuple[str, object]
 """A constant's type and name in C++, and its value. None is no pin."""
 
@@ -32,14 +34,32 @@ def _pwm_pins(device: Device, board: Board, spare_timers: tuple[int, ...]) -> li
     return sorted(pin for pin, timer in board.chip.pwm_timers.items() if pin != BOOT_LED_PIN and timer not in taken)
 
 
-def tick_timer(device: Device, board: Board) -> int:
+def _pwm_timer(device: Device, board: Board) -> int | None:
     spindle = device.spindle
-    makes_pwm = spindle and spindle.output == "pin" and spindle.max_s
-    return 1 if spindle and makes_pwm and board.chip.pwm_timers.get(spindle.pin or 0) == 2 else 2
+    return (
+        board.chip.pwm_timers.get(spindle.pin or 0) if spindle and spindle.output == "pin" and spindle.max_s else None
+    )
 
 
-def spindle_problem(device: Device, board: Board, spare_timers: tuple[int, ...]) -> Diagnostic | None:
+def pwm_period_s(device: Device, board: Board) -> float:
+    """Of the spindle's pin; 0 without PWM. Timer 0 also keeps the time, so a laser cannot have it run faster."""
+    timer = _pwm_timer(device, board)
+    return 0.0 if timer is None else 1024e-6 if timer == 0 else 128e-6 if device.laser else 2040e-6
+
+
+def timer_macros(device: Device, board: Board) -> list[str]:
+    timer = _pwm_timer(device, board) or 0
+    return [f"#define TICK_TIMER {1 if timer == 2 else 2}", f"#define LASER_TIMER {timer * device.laser}"]
+
+
+def tool_problem(device: Device, board: Board, spare_timers: tuple[int, ...]) -> Diagnostic | None:
     spindle = device.spindle
+    for output in device.outputs:
+        if output.pin == BOOT_LED_PIN:
+            message = f"the bootloader would switch the output {output.name} on pin {BOOT_LED_PIN} on at every reset"
+            return Diagnostic(message, remedy="move it to any other free pin")
+    if len(device.outputs) > _MOST_OUTPUTS or len(device.inputs) > _MOST_OUTPUTS:
+        return Diagnostic(f"a board has at most {_MOST_OUTPUTS} outputs and as many inputs", remedy="map fewer")
     if spindle is None or spindle.pin is None:
         return None
     needs_pwm = spindle.output == "pin" and spindle.max_s
@@ -82,11 +102,17 @@ def declared(settings: Iterable[Setting]) -> list[str]:
     return [f"constexpr {name} = {'NO_PIN' if value is None else value};" for name, value in settings]
 
 
+def digital_settings(prefix: str, lines: Sequence[DigitalPin]) -> list[Setting]:
+    return [
+        (f"uint8_t {prefix}_PINS[]", braces([*(line.pin for line in lines), None])),
+        (f"uint8_t {prefix}_ACTIVE_LOW", sum(line.active_low << n for n, line in enumerate(lines))),
+    ]
+
+
 def hardware_settings(device: Device) -> dict[str, Setting]:
     """The constants of sketches/shared/hardware.h, by their names."""
-    steppers = device.drive.motors if device.drive and isinstance(device.drive.motors, Steppers) else None
     output = device.spindle if device.spindle and device.spindle.output == "pin" else None
-    first = steppers.enable_pin if steppers else None
+    first = device.steppers.enable_pin if device.steppers else None
     settings: list[Setting] = [
         ("uint8_t ENABLE_PIN", first),
         ("uint8_t MORE_ENABLE_PINS[]", braces([*(pin for pin in device.enable_pins if pin != first), None])),
@@ -94,5 +120,6 @@ def hardware_settings(device: Device) -> dict[str, Setting]:
         ("uint8_t OUTPUT_PIN", output and output.pin),
         ("uint8_t REVERSE_PIN", output and output.direction_pin),
         ("bool OUTPUT_ON_LEVEL", level(bool(output and output.active_low))),
+        *digital_settings("SWITCHED", device.outputs),
     ]
     return {name.split()[1].removesuffix("[]"): (name, value) for name, value in settings}

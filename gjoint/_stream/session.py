@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from gjoint._devices.base import HEATERS, undriven
-from gjoint._devices.registry import forecast
-from gjoint._errors import Diagnostic, UsageError
+from gjoint._devices.registry import COLD_NOZZLE, forecast
+from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._stream.console.keyboard import has_terminal, keyboard
 from gjoint._stream.console.operators import ScriptOperator, TerminalOperator
 from gjoint._stream.console.screen import Screen, clock, confirm, gentle_interrupts
@@ -28,6 +28,7 @@ class Manner:
     quiet: bool = False
     percent: int = 100
     log: Path | None = None
+    no_heat: bool = False
 
 
 def needs_yes() -> UsageError:
@@ -39,7 +40,14 @@ def stream(source: Source, job: StreamJob, link: Link, manner: Manner, say: Call
     """Returns the figures of the run."""
     on_terminal = has_terminal(source.took_stdin)
     tell = (lambda _: None) if manner.quiet and manner.yes else say
-    link.check(job.demands)
+    try:
+        link.check(job.demands)
+    except RefusedError as error:
+        raise RefusedError(
+            *(replace(each, file=job.name) if each.line else each for each in error.diagnostics)
+        ) from None
+    if link.is_real and job.demands.feeds_filament(job.robot) and not manner.no_heat:
+        raise UsageError(COLD_NOZZLE)
     for warning in _warnings(job, link):
         say(str(replace(warning, file=job.name)))
     tell(f"{source.about}: verified for {job.robot.name}; {clock(job.table.duration_s)} of motion")
@@ -76,7 +84,7 @@ def _warnings(job: StreamJob, link: Link) -> list[Diagnostic]:
     """A rehearsal tells what the real robot would make of the job."""
     robot, events = job.robot, job.table.events
     if link.controller:
-        return undriven(robot, events, link.controller.switches, link.name)
+        return link.controller.warnings(job.demands, link.name)
     if robot.device.controller:
         return forecast(robot, job.demands)
     return undriven(robot, events, lambda name: name not in HEATERS, "a real link")

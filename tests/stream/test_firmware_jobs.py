@@ -136,7 +136,7 @@ def test_six_joints_and_an_extruder_get_their_steps(folder):
     fed_mm = np.concatenate([[0], abs(np.diff(joints[:, 0])).cumsum()]) * 0.777
     table = table_of(robot, joints, [(round(0.6 / robot.dt_s), "pause", "M0")], extruder_mm=fed_mm)
     with LiveBoard(rig.firmware(robot).elf, "mega", watch=steps + dirs) as board:
-        run_cli("stream", saved(table, folder), "--port", board.port, *PATIENT, stdin="\n").ok()
+        run_cli("stream", saved(table, folder), "--port", board.port, *PATIENT, "--no-heat", stdin="\n").ok()
         trace = board.trace()
     wanted = np.column_stack([table_steps(table.joints), np.rint(table.extruder_mm * 100).astype(int)])
     for j in range(7):

@@ -13,7 +13,8 @@ from tests.stream.support import start
 class Twin:
     """Answers each row with where it is, `lag_rows` behind, in wrapped angles and in pieces of any size."""
 
-    def __init__(self, port, joints=3, lag_rows=0, at=None, hang_up_after=None, order="<"):
+    def __init__(self, port, joints=3, lag_rows=0, at=None, hang_up_after=None, order="<", answers=None):
+        self._answers = answers
         self.rows, self._double = [], order + "f8"
         self._socket = socket.create_connection(("127.0.0.1", port))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -23,7 +24,7 @@ class Twin:
         self._thread.start()
 
     def _packed(self, joints):
-        return np.mod(joints, 360).astype(self._double).tobytes()
+        return np.mod(joints[: self._answers], 360).astype(self._double).tobytes()
 
     def _run(self, size, lag_rows, hang_up_after):
         dice, inbox, outbox = random.Random(1), b"", b""

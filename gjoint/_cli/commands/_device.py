@@ -21,6 +21,12 @@ NxOption = Annotated[
     typer.Option("--nx", metavar="[HOST:]PORT", help="Listen for the NX twin, on 127.0.0.1 unless HOST is given."),
 ]
 BigEndianOption = Annotated[bool, typer.Option("--nx-big-endian", help="The twin's doubles are big-endian.")]
+SendOption = Annotated[
+    str,
+    typer.Option(
+        "--nx-send", metavar="NAMES", help="Send the twin these too, after the joints: gripper,flood,digital_out_0, ..."
+    ),
+]
 TimeoutOption = Annotated[
     float, typer.Option("--timeout", metavar="SECONDS", help="How long a device may be silent before it has failed.")
 ]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gjoint._cli.commands._device import BigEndianOption, NxOption, PortOption, TimeoutOption, YesOption
+from gjoint._cli.commands._device import BigEndianOption, NxOption, PortOption, SendOption, TimeoutOption, YesOption
 from gjoint._cli.options import RobotOption, examples
 from gjoint._cli.output import say
 
@@ -24,17 +24,18 @@ def jog_command(
     yes: YesOption = False,
     timeout: TimeoutOption = 1.0,
     nx_big_endian: BigEndianOption = False,
+    nx_send: SendOption = "",
 ) -> None:
     """Move the robot by keys, in joints or XYZ, and teach points.
 
     Off a terminal, it reads one command a line from standard input: x 10, j2 -5, go X Y Z, joints J1 J2 ..., home,
-    grip DEG, teach, where, quit. A move that would leave the workspace is refused.
+    grip DEG, spindle S SECONDS, teach, where, quit. A move that would leave the workspace is refused.
     """
     from gjoint._robot.load import load_robot
     from gjoint._stream.jog.pendant import jog
     from gjoint._stream.links.registry import Target
 
-    target = Target(port, nx, nx_big_endian, timeout)
+    target = Target(port, nx, nx_big_endian, timeout, nx_send)
     jog(target.link(load_robot(robot), say), Path(teach), yes, say)
 
 

@@ -9,7 +9,7 @@ import typer
 
 from gjoint._cli import options as shared
 from gjoint._cli.batch import require_apart
-from gjoint._cli.commands._device import BigEndianOption, NxOption, PortOption, TimeoutOption, YesOption
+from gjoint._cli.commands._device import BigEndianOption, NxOption, PortOption, SendOption, TimeoutOption, YesOption
 from gjoint._cli.output import progress_bar, say, show_diagnostics
 from gjoint._compile import CompileOptions
 from gjoint._errors import UsageError
@@ -29,6 +29,7 @@ _Speed = Annotated[
     int, typer.Option("--speed", metavar="PERCENT", min=10, max=100, help="The speed override to start with.")
 ]
 _NoWaits = Annotated[bool, typer.Option("--no-waits", help="Do not wait for the operator at M0 and tool changes.")]
+_NoHeat = Annotated[bool, typer.Option("--no-heat", help="Feed filament although the link heats no nozzle.")]
 _Log = Annotated[
     str | None, typer.Option("--log", metavar="FILE", help="Record commanded and reported positions as CSV.")
 ]
@@ -44,9 +45,11 @@ def stream_command(
     from_line: _FromLine = None,
     speed: _Speed = 100,
     no_waits: _NoWaits = False,
+    no_heat: _NoHeat = False,
     log: _Log = None,
     timeout: TimeoutOption = 1.0,
     nx_big_endian: BigEndianOption = False,
+    nx_send: SendOption = "",
     *,
     options: CompileOptions,
     summary: shared.SummaryOption = None,
@@ -66,7 +69,7 @@ def stream_command(
     from gjoint._table.summary import summary_bytes, summary_path
     from gjoint._table.write import output_file, require_writable
 
-    target = Target(port, nx, nx_big_endian, timeout)
+    target = Target(port, nx, nx_big_endian, timeout, nx_send)
     if log == "-":
         raise UsageError("--log takes a file: a slow reader of standard output would hold up the robot")
     outputs = [path for path in (log, summary) if path]
@@ -78,7 +81,7 @@ def stream_command(
     job = StreamJob(table, from_line, waits=not no_waits)
     require_apart([table.name, str(summary_path(Path(table.name))), job.name, robot or "-"], outputs)
     show_diagnostics([warning for warning in table.warnings if not is_forecast(warning)])  # The link tells its own.
-    manner = Manner(yes, quiet, speed, Path(log) if log else None)
+    manner = Manner(yes, quiet, speed, Path(log) if log else None, no_heat)
     figures = stream(source, job, target.link(table.robot, say), manner, say)
     if summary:
         with output_file(summary) as output:

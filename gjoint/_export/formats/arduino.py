@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gjoint._devices.laser import PowerChanges
+from gjoint._devices.tools import Tools, ToolTimeline, gripper_opening_deg, output_of, used_outputs
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._export.accuracy import axis_names
 from gjoint._export.base import FORMAT_VERSION, Exporter, ExportJob
-from gjoint._export.events import WAITS, gripper_opening_deg, spindle_speed
+from gjoint._export.events import WAITS
 from gjoint._export.options import AUTOSTART, BOARD, THIN
 from gjoint._export.packing import Packer, RecordKind
 from gjoint._export.text import heading, plain, sketch_file
-from gjoint._export.thinning import Grid, Points, events_by_row, thin
+from gjoint._export.thinning import Grid, Points, thin
 from gjoint._firmware.player import Wiring
-from gjoint._firmware.shared import NO_PIN, sources
+from gjoint._firmware.shared import NO_PIN, pwm_period_s, sources
 from gjoint._model import Event, Ints
 from gjoint._robot.device.boards import BOARDS
 
@@ -39,14 +42,14 @@ class Arduino(Exporter):
         Wiring(robot, options["board"], has_extruder=False)
 
     def carries(self, robot: Robot, event_name: str) -> bool:
-        return event_name in WAITS or robot.device.has_tool_for(event_name)
+        names = ("flood", "mist") if event_name == "coolant" else (event_name,)
+        return event_name in WAITS or any(map(robot.device.has_tool, names))
 
     def write(self, job: ExportJob) -> None:
         table, wiring = job.table, Wiring(job.table.robot, job.options["board"], job.table.has_extruder)
         ticks, tick_half_us = wiring.ticks(table.dt_s)
-        events = events_by_row(table, lambda name: self.carries(table.robot, name))
-        records = {row: [n for event in here for n in _record(table, event)] for row, here in events.items()}
-        records = {row: numbers for row, numbers in records.items() if numbers}
+        _check_tools(job, wiring)
+        records = _records(table)
         packer, first_counts = Packer(wiring.axes, wiring.board.room_bytes), np.zeros(0, np.int64)
         packer.add_numbers(records.get(0, ()))
         for points in thin(job, _grid(wiring), records, _MOST_TICKS // ticks):
@@ -81,21 +84,69 @@ def _grid(wiring: Wiring) -> Grid:
     return Grid(np.r_[per_unit, extruder], np.r_[zero, np.zeros(len(extruder))], whole=True)
 
 
-def _record(table: Table, event: Event) -> list[int]:
-    gripper, spindle = table.robot.device.gripper, table.robot.device.spindle
+def _check_tools(job: ExportJob, wiring: Wiring) -> None:
+    table, finer = job.table, "compile with a smaller --dt, or play it with `gjoint stream`"
+    for event in table.events:
+        if event.name.startswith("digital_in_"):
+            remedy = "wait for the operator with M0, or play the job with `gjoint stream`"
+            raise RefusedError(Diagnostic("the sketch cannot wait for an input", table.name, event.line, remedy=remedy))
+    power = PowerChanges(table.robot, table.events)
+    power.require_spacing(table.dt_s, "the sketch, which switches only between rows,", other_way=finer)
+    power.require_spacing(pwm_period_s(table.robot.device, wiring.board), "the sketch's PWM")
+    job.warnings += power.warnings("the sketch", table.dt_s, finer)
+    if len(coolant := {"flood", "mist"} - {output.name for output in table.robot.device.outputs}) == 1:
+        for name in coolant & used_outputs(table.events):
+            job.warn(f"the sketch has no output for {name} coolant", remedy=f"add `device.outputs.{name}`")
+
+
+def _records(table: Table) -> dict[int, list[int]]:
+    """By row, the numbers that follow the piece which ends there."""
+    records: dict[int, list[int]] = defaultdict(list)
+    timeline = ToolTimeline(table)
+    for event, row, tools in zip(table.events, timeline.rows.tolist(), timeline.states[1:], strict=True):
+        if not (event.name == "spindle" and timeline.follows_speed) and (numbers := _record(table, event, tools)):
+            records[row] += numbers
+    last = _power_record(table, Tools())
+    for row, tools in _dimmed(table, timeline) if timeline.follows_speed else ():
+        if (numbers := _power_record(table, tools)) != last:
+            records[row] += (last := numbers)
+    return dict(records)
+
+
+def _record(table: Table, event: Event, tools: Tools) -> list[int]:
+    """`tools` are as the event leaves them. A pen's lift is in the joints already."""
+    device, spindle = table.robot.device, table.robot.device.spindle
     if event.name == "tool" and isinstance(event.value, int | float) and 0 <= event.value < 2**31:
         return [0, RecordKind.TOOL, max(event.line, 0), int(event.value)]
     if event.name in WAITS:
         return [0, RecordKind.PAUSE, max(event.line, 0)]
-    if gripper and (opening_deg := gripper_opening_deg(table, event)) is not None:
-        return [0, RecordKind.GRIPPER, gripper.pulse_us(opening_deg)]
-    assert spindle is not None
-    speed, reverse = spindle_speed(spindle, event)
-    if spindle.output == "pin":
-        return [0, RecordKind.SPINDLE, round(255 * spindle.level(speed)), int(reverse)]
-    if spindle.servo:
-        return [0, RecordKind.SPINDLE_ANGLE, spindle.servo.pulse_us(spindle.angle_deg(speed))]
-    return []  # A pen lift is in the joints already.
+    if device.gripper and (opening_deg := gripper_opening_deg(table, event)) is not None:
+        return [0, RecordKind.GRIPPER, device.gripper.pulse_us(opening_deg)]
+    if event.name == "spindle" and spindle and spindle.output == "pin":
+        return _power_record(table, tools)
+    if event.name == "spindle" and spindle and spindle.servo:
+        return [0, RecordKind.SPINDLE_ANGLE, spindle.servo.pulse_us(spindle.angle_deg(tools.spindle))]
+    if device.outputs and (event.name == "coolant" or output_of(event)):
+        return [0, RecordKind.SWITCHED, device.output_bits(tools.outputs)]
+    return []
+
+
+def _power_record(table: Table, tools: Tools) -> list[int]:
+    spindle = table.robot.device.spindle
+    return [0, RecordKind.SPINDLE, round(255 * spindle.level(tools.spindle)) if spindle else 0, int(tools.spindle < 0)]
+
+
+def _dimmed(table: Table, timeline: ToolTimeline) -> Iterator[tuple[int, Tools]]:
+    """For a laser whose power follows the speed: rows, and the tools from there on."""
+    last, seed = np.zeros((0, table.robot.joint_count)), table.robot.home_pose
+    for rows in table.chunks():
+        first_row, joints = rows.first_row - len(last), np.vstack([last, rows.joints])
+        poses = table.robot.kinematics.forward(joints, seed)
+        last, seed = joints[-1:], poses[-1]
+        speeds_mm_s = np.linalg.norm(np.diff(poses[:, :3], axis=0), axis=1) / table.dt_s
+        places = np.arange(first_row, first_row + len(joints), dtype=float)
+        slices = timeline.slices(places, speeds_mm_s, range(len(table.events)), False) if len(speeds_mm_s) else ()
+        yield from ((first_row + at, tools) for at, _, tools in slices)
 
 
 def _require_pace(table: Table, points: Points, ticks: int) -> None:

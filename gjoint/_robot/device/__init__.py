@@ -170,6 +170,16 @@ class ExtruderStepper:
     enable_pin: int | None = None
 
 
+@dataclass(frozen=True)
+class DigitalPin:
+    """An output or an input that is only on or off."""
+
+    name: str
+    """`flood`, `mist`, `fan`, `digital_out_N` or `digital_in_N`."""
+    pin: int
+    active_low: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Drive:
     """counts = counts_at_zero + counts_per_unit * joints."""
@@ -221,6 +231,8 @@ class Device:
     """With None, M3, M4 and M5 are only events."""
     laser: bool = False
     """The spindle is a laser, whether or not an output drives it."""
+    outputs: tuple[DigitalPin, ...] = ()
+    inputs: tuple[DigitalPin, ...] = ()
 
     @property
     def controller(self) -> str | None:
@@ -244,5 +256,11 @@ class Device:
     def enable_active_low(self) -> bool:
         return self.steppers.enable_active_low if self.steppers else bool(self.enable_pins)
 
-    def has_tool_for(self, event_name: str) -> bool:
-        return {"spindle": self.spindle, "gripper": self.gripper}.get(event_name) is not None
+    def output_bits(self, on: frozenset[str]) -> int:
+        """A bit for each of `outputs`."""
+        return sum(1 << n for n, output in enumerate(self.outputs) if output.name in on)
+
+    def has_tool(self, name: str) -> bool:
+        """Whether the file maps the `spindle`, the `gripper`, or the output or input of this name."""
+        tool = {"spindle": self.spindle, "gripper": self.gripper}.get(name)
+        return tool is not None or any(line.name == name for line in self.outputs + self.inputs)

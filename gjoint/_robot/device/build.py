@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from gjoint._model import Floats
 from gjoint._robot.device import (
     DYNAMIXEL_MODELS,
     Device,
+    DigitalPin,
     Drive,
     Dynamixels,
     ExtruderStepper,
@@ -51,7 +52,14 @@ def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Devic
         gripper=gripper,
         spindle=spindle,
         laser=bool(keys["spindle"] and keys["spindle"]["laser"]),
+        outputs=tuple(_outputs(keys["outputs"])) if keys["outputs"] else (),
+        inputs=tuple(DigitalPin(f"digital_in_{number}", **own) for number, own in (keys["inputs"] or {}).items()),
     )
+
+
+def _outputs(keys: Keys) -> Iterator[DigitalPin]:
+    yield from (DigitalPin(name, **keys[name]) for name in ("flood", "mist", "fan") if keys[name])
+    yield from (DigitalPin(f"digital_out_{number}", **own) for number, own in (keys["digital"] or {}).items())
 
 
 def one_of(keys: Keys, *names: str) -> str | None:

@@ -14,6 +14,7 @@ from gjoint._kinematics.keys import (
     Key,
     ListOf,
     Number,
+    Numbered,
     OneOrEach,
     Section,
     Value,
@@ -123,6 +124,21 @@ _SPINDLE = Section(
 )
 
 
+def _digital(example_pin: int, when: str) -> Section:
+    return Section(
+        Key("pin", "its pin", example_pin, _PIN),
+        Key("active_low", f"the pin is low when {when}", False, Flag(), default=False),
+    )
+
+
+_OUTPUTS = Section(
+    _optional("flood", "on for M8, off for M9", value=_digital(40, "on")),
+    _optional("mist", "on for M7, off for M9", value=_digital(41, "on")),
+    _optional("fan", "on for M106, off for M107", value=_digital(42, "on")),
+    _optional("digital", "by the P of M62 to M65", {0: {"pin": 43}}, Numbered(_digital(43, "on"))),
+)
+
+
 def device_section(counts: tuple[int, ...]) -> Section:
     def each(value: Value) -> Value:
         return OneOrEach(value, *counts)
@@ -181,4 +197,8 @@ def device_section(counts: tuple[int, ...]) -> Section:
         _wired("extruder", "the extruder's step/dir driver", _EXTRUDER_STEPPER),
         _wired("gripper", "a gripper on a hobby servo, worked by M280 P0 S<opening>", _GRIPPER),
         _optional("spindle", "the one thing that M3, M4, M5 and S work; without it they are events", value=_SPINDLE),
+        _optional("outputs", "pins that a program switches", value=_OUTPUTS),
+        _optional(
+            "inputs", "pins that M66 waits for, by its P", {0: {"pin": 39}}, Numbered(_digital(39, "it is active"))
+        ),
     )

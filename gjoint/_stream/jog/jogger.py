@@ -7,16 +7,17 @@ import re
 
 import numpy as np
 
+from gjoint._devices.tools import Tools
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._model import Floats
 from gjoint._stream.console.screen import joints_line, pose_line
 from gjoint._stream.jog.taught import TaughtPoints
-from gjoint._stream.links.base import Tools
 from gjoint._stream.playback.moves import BlockedError, Mover
 from gjoint._stream.playback.player import Player
 
-COMMANDS = "x 10, j2 -5, go X Y Z, joints J1 J2 ..., home, grip DEG, teach, where, quit"
+COMMANDS = "x 10, j2 -5, go X Y Z, joints J1 J2 ..., home, grip DEG, spindle S SECONDS, teach, where, quit"
 _POSE_AXES = "xyzabc"
+_LONGEST_TEST_S = 60.0
 
 
 class Jogger:
@@ -50,6 +51,8 @@ class Jogger:
                 self._play(*self._mover.approach(self.joints, self._robot.home_joints))
             elif word == "grip":
                 self._grip(float(_numbers(word, rest, 1)[0]))
+            elif word == "spindle":
+                self._test_spindle(*_numbers(word, rest, 2).tolist())
             elif word == "teach" and not rest:
                 return self._teach()
             elif word != "where":
@@ -90,6 +93,16 @@ class Jogger:
             raise RefusedError(f"the gripper opens from 0 to {gripper.max_opening_deg:g}, not to {opening_deg:g}")
         self._player.move(np.array([self.joints] * 2), self._robot.dt_s, "moving", Tools(gripper_deg=opening_deg))
         self.gripper_deg, self._player.controls.cancelled = opening_deg, False
+
+    def _test_spindle(self, speed: float, seconds: float) -> None:
+        """For a set time, so that nothing is left burning. A negative S is M4."""
+        robot, spindle, link = self._robot, self._robot.device.spindle, self._player.link
+        if spindle is None or spindle.output not in ("pin", "servo") or not link.works_tools:
+            raise RefusedError(f"{link.name if spindle else robot.name} has no spindle or laser on a pin or a servo")
+        if not robot.dt_s <= seconds <= _LONGEST_TEST_S:
+            raise RefusedError(f"a test of the spindle lasts {robot.dt_s:g} to {_LONGEST_TEST_S:g} s, not {seconds:g}")
+        self._player.hold(self.joints, round(seconds / robot.dt_s), Tools(spindle=speed))
+        self._player.controls.cancelled = False
 
     def _teach(self) -> str:
         pose = self.pose

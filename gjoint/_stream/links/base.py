@@ -7,17 +7,9 @@ from collections import deque
 from typing import ClassVar, NamedTuple
 
 from gjoint._devices.base import Controller, Demands
+from gjoint._devices.tools import Tools
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
-
-
-class Tools(NamedTuple):
-    """What the tools do during a row."""
-
-    spindle: float = 0.0
-    """S, negative for M4; 0 for off."""
-    gripper_deg: float | None = None
-    """None leaves it as it is."""
 
 
 class PositionReport(NamedTuple):
@@ -37,7 +29,9 @@ class Link(ABC):
     kind: ClassVar[str]
     controller: Controller | None = None
     """What real electronics can do. None for a simulation."""
-    works_tools: ClassVar[bool] = False
+    works_tools = False
+    times_power = False
+    """Whether the spindle can change within a row."""
 
     def __init__(self, robot: Robot, name: str) -> None:
         self.robot, self.name = robot, name
@@ -60,6 +54,10 @@ class Link(ABC):
 
     def check_move(self, joints: Floats) -> None:  # noqa: B027
         """Refuse rows that are in no table, if they break a limit that only the open device could tell."""
+
+    def read_input(self, name: str) -> bool | None:
+        """Whether it was active at the last `poll`. None on a simulation, which has no inputs."""
+        return None
 
     @property
     def is_real(self) -> bool:

@@ -85,7 +85,8 @@ class PacedLink(QueuedLink):
                 first_s += late_s
                 self.underruns += starved or late_s > self.lead_s
                 starved = False
-            self.position = self._queue.popleft()
-            self._play_row(self.position)
+            row = self._queue.popleft()
+            self.position = row[: self.robot.joint_count]
+            self._play_row(row)
             self.played += 1
         time.sleep(self.dt_s)  # the last row lasts as long as any

@@ -10,7 +10,7 @@ from gjoint._robot.model import Robot
 from gjoint._stream.links.arduino.link import BoardLink
 from gjoint._stream.links.base import Link
 from gjoint._stream.links.dynamixel import DynamixelLink
-from gjoint._stream.links.twin import TwinLink, parse_address
+from gjoint._stream.links.twin import TwinLink, parse_address, parse_tools
 from gjoint._stream.links.virtual import VirtualLink
 
 SERIAL_LINKS: dict[str, Callable[[Robot, str, float], Link]] = {"arduino": BoardLink, "dynamixel": DynamixelLink}
@@ -23,6 +23,7 @@ class Target:
     nx: str | None = None
     nx_big_endian: bool = False
     timeout_s: float = 1.0
+    nx_send: str = ""
 
     def __post_init__(self) -> None:
         if bool(self.port) == bool(self.nx):
@@ -32,11 +33,13 @@ class Target:
             raise UsageError(f"--timeout takes 0.05 to 3600 seconds, not {self.timeout_s:g}")
         if self.nx:
             parse_address(self.nx)
+        if parse_tools(self.nx_send) and not self.nx:
+            raise UsageError("--nx-send needs --nx")
 
     def link(self, robot: Robot, say: Callable[[str], None]) -> Link:
         """Not yet open."""
         if self.port is None or self.nx:
-            return TwinLink(robot, str(self.nx), self.nx_big_endian, self.timeout_s, say)
+            return TwinLink(robot, str(self.nx), self.nx_big_endian, self.timeout_s, say, parse_tools(self.nx_send))
         if self.port in ("sim", "sim:fast"):
             return VirtualLink(robot, fast=self.port == "sim:fast")
         # For a file that names no controller, the Arduino's link says what is missing.

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gjoint._devices.tools import Tools
 from gjoint._errors import DeviceError, Diagnostic, UsageError
 from gjoint._model import Floats
 from gjoint._robot.model import Robot
@@ -28,13 +29,32 @@ def parse_address(text: str) -> tuple[str, int]:
     return found[1] or found[2] or "127.0.0.1", int(found[3])
 
 
+def parse_tools(text: str) -> tuple[str, ...]:
+    names = tuple(text.lower().replace(",", " ").split())
+    for name in names:
+        if not re.fullmatch("gripper|flood|mist|fan|digital_out_(0|[1-9][0-9]*)", name):
+            remedy = "list some of gripper, flood, mist, fan and digital_out_N, with commas between them"
+            raise UsageError(Diagnostic(f"--nx-send knows no {name[:40]!r}", remedy=remedy))
+    return names
+
+
 class TwinLink(PacedLink):
     kind = "nx"
 
     def __init__(
-        self, robot: Robot, address: str, big_endian: bool, timeout_s: float, say: Callable[[str], None]
+        self,
+        robot: Robot,
+        address: str,
+        big_endian: bool,
+        timeout_s: float,
+        say: Callable[[str], None],
+        tools: tuple[str, ...] = (),
     ) -> None:
+        """Each of `tools` adds a double to the frames that are sent."""
         super().__init__(robot, "the twin")
+        if "gripper" in tools and not robot.device.gripper:
+            raise UsageError(Diagnostic(f"{robot.name} has no gripper to send", remedy="add `device.gripper`"))
+        self._tools, self.works_tools, self._gripper_deg = tools, bool(tools), 0.0
         self._address, self._timeout_s, self._say = parse_address(address), timeout_s, say
         self._double = np.dtype(">f8" if big_endian else "<f8")
         self._wraps = np.array([unit == "deg" for unit in robot.kinematics.joint_units])
@@ -78,6 +98,11 @@ class TwinLink(PacedLink):
             self.position = np.where(inside, near_home, self._unwrapped(self._last_reading, self._commanded))
         self._commanded = self.position
 
+    def send(self, joints: Floats, tools: Tools) -> None:
+        self._gripper_deg = self._gripper_deg if tools.gripper_deg is None else tools.gripper_deg
+        values = [self._gripper_deg if name == "gripper" else name in tools.outputs for name in self._tools]
+        super().send(np.column_stack([joints, np.tile(np.array(values, float), (len(joints), 1))]), tools)
+
     def _catch_up_s(self) -> float:
         return self.lead_s
 
@@ -92,7 +117,7 @@ class TwinLink(PacedLink):
             ) from None
         except OSError:
             raise _gone() from None
-        self._commanded = joints
+        self._commanded = self.position
 
     def _listen(self) -> None:
         # A twin may hang up once it has the last row; if there is more to come, sending will fail.

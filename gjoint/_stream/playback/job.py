@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gjoint._devices.base import Demands
+from gjoint._devices.tools import InputWait, Tools, ToolTimeline
 from gjoint._errors import Diagnostic, RefusedError, UsageError
-from gjoint._export.events import WAITS, gripper_opening_deg, spindle_speed
+from gjoint._export.events import WAITS
 from gjoint._model import Event, Floats
-from gjoint._stream.links.base import Tools
 from gjoint._stream.playback.governor import RowSpan
 from gjoint._stream.playback.limits import Locator, RateLimits
 from gjoint._stream.playback.moves import away_from_work
@@ -21,16 +20,18 @@ from gjoint._table import Table
 
 CHUNK_ROWS = 4096
 _REST_LOAD = 1.01
+"""Holding a row that is all but at rest may pass a limit by this factor, for the rounding of the joints."""
 
 
 class Part(NamedTuple):
-    """What is played between two waits for the operator."""
+    """What is played between two waits, for the operator or for an input."""
 
     span: RowSpan
     events: range
     wait: str
     """What the operator is asked to do after it, if anything."""
     wait_line: int
+    input: InputWait | None = None
 
 
 class StreamJob:
@@ -39,8 +40,7 @@ class StreamJob:
         self.name = str(table.summary.get("program") or table.name)
         self.demands = _demands(table)
         self.start_row = 0 if from_line is None else self._first_row_of(from_line)
-        self._event_rows = np.array([min(round(e.time_s / table.dt_s), len(table) - 1) for e in table.events], np.int64)
-        self._tools = list(_tool_states(table))
+        self.timeline = ToolTimeline(table)
         self.parts = list(self._split(waits))
 
     @property
@@ -50,17 +50,8 @@ class StreamJob:
     def track(self) -> Track:
         return Track(self.table.chunks(CHUNK_ROWS, max(self.start_row - 8, 0)))
 
-    def tools(self, places: Floats, part: Part) -> Iterator[tuple[int, int, Tools]]:
-        """Slices of `places` with the state of the tools on the way to them."""
-        # What happens at the row where a part starts holds from its very first row.
-        places = np.maximum(places, part.span.start + 1e-3)
-        done = np.clip(np.searchsorted(self._event_rows, places), part.events.start, part.events.stop)
-        edges = [0, *(np.flatnonzero(np.diff(done)) + 1), len(places)]
-        for first, last in pairwise(edges):
-            yield first, last, self._tools[done[first]]
-
     def tools_after(self, part: Part) -> Tools:
-        return self._tools[part.events.stop]
+        return self.timeline.states[part.events.stop]
 
     def tool_in_use(self) -> str | None:
         earlier = self.table.events[: self.parts[0].events.start]
@@ -104,12 +95,16 @@ class StreamJob:
         events, start = self.table.events, self.start_row
         first_row, first_event, message = 0, 0, ""
         for number, event in enumerate(events):
-            row = int(self._event_rows[number])
+            row = int(self.timeline.rows[number])
             # Near the start, the order of lines tells what is already done. Further off, subroutines may reorder them.
             if self.from_line and (row <= start + 2 if event.line < self.from_line else row < start - 2):
                 first_event = number + 1
             elif event.name == "message":
                 message = f" ({event.value})"
+            elif wait := InputWait.of(event, self.name):
+                row = max(self._rest_near(row, event), start)
+                yield Part(RowSpan(first_row, row, start), range(first_event, number), "", event.line, wait)
+                first_row, start, first_event = row, row, number
             elif event.name in WAITS and waits:
                 row = max(self._rest_near(row, event), start)
                 what = f"put in tool {_plain(event.value)}" if event.name == "tool" else f"{event.value or 'M0'} pause"
@@ -128,7 +123,7 @@ class StreamJob:
             loads[near] = max(limits.peak_load(axes[held]), 1)
         best = min(loads, key=loads.__getitem__)
         if loads[best] > _REST_LOAD:
-            message = "the table does not come to rest where it must wait for the operator"
+            message = "the table does not come to rest where it must wait"
             raise RefusedError(
                 Diagnostic(message, self.name, event.line, remedy="compile it again, or give --no-waits")
             )
@@ -148,16 +143,3 @@ def _demands(table: Table) -> Demands:
         peak, before = np.maximum(peak, np.abs(changes).max(0)), axes[-1:]
         low, high = np.minimum(low, axes[:, :count].min(0)), np.maximum(high, axes[:, :count].max(0))
     return Demands(table.dt_s, peak if peak[count:].any() else peak[:count], table.events, np.array([low, high]))
-
-
-def _tool_states(table: Table) -> Iterator[Tools]:
-    """Before the first event, and after each."""
-    device, tools = table.robot.device, Tools()
-    yield tools
-    for event in table.events:
-        if device.gripper and (opening_deg := gripper_opening_deg(table, event)) is not None:
-            tools = tools._replace(gripper_deg=opening_deg)
-        elif event.name == "spindle" and device.spindle and device.spindle.output != "pen":
-            speed, reverse = spindle_speed(device.spindle, event)
-            tools = tools._replace(spindle=-speed if reverse else speed)
-        yield tools

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gjoint._errors import Diagnostic
+from gjoint._devices.tools import InputWait, Tools, ToolTimeline
+from gjoint._errors import DeviceError, Diagnostic
 from gjoint._model import Floats, Ints, Rows
-from gjoint._stream.links.base import Link, Tools
+from gjoint._stream.links.base import Link
 from gjoint._stream.playback.governor import Governor, RowSpan
 from gjoint._stream.playback.limits import Locator, RateLimits
 from gjoint._stream.playback.track import Track
 from gjoint._table.log import LogWriter
 
-ToolsAt = Callable[[Floats], Iterable[tuple[int, int, Tools]]]
 _ACCOUNT_S = 0.05
 
 
@@ -63,6 +63,13 @@ class Operator(Protocol):
         """The robot is paused until the operator has done this."""
 
 
+class Cues(NamedTuple):
+    """The events that may come in a span of a table."""
+
+    timeline: ToolTimeline
+    events: range
+
+
 class _SentRows(NamedTuple):
     first: int
     """Its first row's number in the run."""
@@ -82,6 +89,10 @@ class Player:
         self._zero_s: float | None = None
         self._accounted_s = 0.0
         self._underruns = 0
+        self.last_tools = Tools()
+        self._is_running = False
+        """Whether the link is in a run, and waits for more rows."""
+        self._last_axes, self._last_place = link.position, 0.0
 
     def start_up(self) -> Floats:
         """Returns where the robot is."""
@@ -98,7 +109,17 @@ class Player:
         track = Track([Rows(0, joints, np.zeros(len(joints), np.int64))])
         limits = RateLimits(self.link.robot, dt_s, self.locator)
         span = RowSpan(0, len(joints) - 1, 0)
-        return self.play(track, span, limits, phase, lambda places: [(0, len(places), tools)], in_table=False)
+        return self.play(track, span, limits, phase, tools)
+
+    def hold(self, joints: Floats, rows: int, tools: Tools) -> None:
+        """Stand still with these tools for so many rows, or until the operator stops it."""
+        self.view.phase = "testing"
+        self._begin(self.link.robot.dt_s)
+        while self.link.sent < rows and self.controls.rate:
+            if count := min(self.link.room(), rows - self.link.sent):
+                self._send(np.tile(joints, (count, 1)), np.zeros(count), np.zeros(count, np.int64), tools, False)
+            self.serve()
+        self._drain()
 
     def wait_for(self, request: str, line: int) -> None:
         self.controls.paused, self.view.line = True, line
@@ -107,33 +128,76 @@ class Player:
         self._operator.ask(f"line {line}: {request}", self.controls)
         self._stand_by("waiting")
 
+    def wait_for_input(self, wait: InputWait, line: int, tools: Tools) -> None:
+        """After `play` with `keep_running`. The robot stands with its tools on, since the input may depend on them."""
+        link, since_s, was_active = self.link, None, None
+        arrived_rows = link.sent + 1
+        while True:
+            if not self.controls.rate:
+                self._drain()
+                self._stand_by("paused")
+                self._begin(link.dt_s)
+                arrived_rows, since_s = 1, None
+            if room := link.room():
+                self._send(
+                    np.tile(self._last_axes, (room, 1)), np.full(room, self._last_place), np.full(room, line), tools
+                )
+            self.serve()
+            if link.played < arrived_rows:
+                continue
+            self.view.phase, active = "waiting", link.read_input(wait.name)
+            number, since_s = wait.name.rpartition("_")[2], since_s or time.monotonic()
+            if active is None:
+                return self._warn(f"{link.name} has no input {number}, and goes on where a real one would wait")
+            if active == (wait.until in ("high", "rise")) and (
+                wait.until in ("high", "low") or was_active is (not active)
+            ):
+                return None
+            was_active = active
+            if time.monotonic() - since_s > wait.timeout_s:
+                self._drain()
+                self.view.line = line
+                change = wait.until if wait.until in ("rise", "fall") else f"go {wait.until}"
+                message = f"input {number} did not {change} within {wait.timeout_s:g} s"
+                raise DeviceError(Diagnostic(message, remedy="check what should switch it, and `active_low`"))
+
     def play(
-        self, track: Track, span: RowSpan, limits: RateLimits, phase: str, tools_at: ToolsAt, in_table: bool = True
+        self,
+        track: Track,
+        span: RowSpan,
+        limits: RateLimits,
+        phase: str,
+        tools: Cues | Tools,
+        keep_running: bool = False,
     ) -> Floats:
-        """Raises KeyboardInterrupt once the robot is at rest after an interrupt."""
+        """`tools` is `Cues` for rows of the job's table. Raises KeyboardInterrupt once at rest after an interrupt."""
+        if not self.controls.rate:
+            self._drain()
         self._stand_by("paused")
         governor = Governor(track, span, limits, self.controls.percent / 100)
-        place = float(span.start)
+        self._last_axes, self._last_place = governor.position, float(span.start)
         while True:
-            self.view.phase = phase
-            self.link.begin(limits.dt_s)
-            self._ledger.clear()
-            spinning = any(tools.spindle for *_, tools in tools_at(np.array([place])))
-            hold_rows = round(self.link.spin_up_s / limits.dt_s) if spinning else 0
+            self.view.phase, hold_rows = phase, 0
+            if not self._is_running:
+                self._begin(limits.dt_s)
+                ((*_, first),) = self._tools(tools, governor.position[None], np.array([self._last_place]))
+                hold_rows = round(self.link.spin_up_s / limits.dt_s) if first.spindle else 0
             while not governor.finished:
                 governor.wanted_rate = self.controls.rate
                 if not governor.wanted_rate and (governor.resting or hold_rows):
                     break
                 if room := self.link.room():
                     if count := min(room, hold_rows):
-                        axes, places = np.tile(governor.position, (count, 1)), np.full(count, place)
+                        axes, places = np.tile(governor.position, (count, 1)), np.full(count, self._last_place)
                         hold_rows -= count
                     else:
                         axes, places = governor.take(room)
-                    place = float(places[-1])
-                    self._send(axes, places, track, tools_at, in_table)
+                    self._send(
+                        axes, places, track.lines(np.ceil(places).astype(np.int64)), tools, isinstance(tools, Cues)
+                    )
                 self.serve()
-            self._drain()
+            if not (governor.finished and keep_running):
+                self._drain()
             if governor.finished or self.controls.cancelled:
                 break
             self._stand_by("paused")
@@ -141,14 +205,32 @@ class Player:
             self._warn(f"a change of speed went {governor.worst_load - 1:.1%} over a limit: the table left no room")
         return governor.position[: self.link.robot.joint_count]
 
-    def _send(self, axes: Floats, places: Floats, track: Track, tools_at: ToolsAt, in_table: bool) -> None:
+    def _begin(self, dt_s: float) -> None:
+        self.link.begin(dt_s)
+        self._ledger.clear()
+        self._is_running = True
+
+    def _tools(self, tools: Cues | Tools, axes: Floats, places: Floats) -> Iterable[tuple[int, int, Tools]]:
+        """For the rows that come next: slices of them, and what the tools do in each."""
+        if isinstance(tools, Tools):
+            return [(0, len(places), tools)]
+        speeds_mm_s = None
+        if tools.timeline.follows_speed:
+            points_mm = self.locator.peek(np.vstack([self._last_axes, axes]))[:, :3]
+            speeds_mm_s = np.nan_to_num(np.linalg.norm(np.diff(points_mm, axis=0), axis=1)) / self.link.dt_s
+        return tools.timeline.slices(np.r_[self._last_place, places], speeds_mm_s, tools.events, self.link.times_power)
+
+    def _send(self, axes: Floats, places: Floats, lines: Ints, tools: Cues | Tools, in_table: bool = True) -> None:
         joints = np.ascontiguousarray(axes[:, : self.link.robot.joint_count])
-        lines = track.lines(np.ceil(places).astype(np.int64))
         self._ledger.append(_SentRows(self.link.sent, joints, places if in_table else places * np.nan, lines))
-        for first, last, tools in tools_at(places):
-            self.link.send(axes[first:last, : self.link.axis_count], tools)
+        for first, last, self.last_tools in self._tools(tools, axes, places):  # noqa: B020
+            self.link.send(axes[first:last, : self.link.axis_count], self.last_tools)
+        self._last_axes, self._last_place = axes[-1], float(places[-1])
 
     def _drain(self) -> None:
+        if not self._is_running:
+            return
+        self._is_running = False
         self.link.finish()
         while self.link.busy:
             self.serve()

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import replace
 
 import numpy as np
 
 from gjoint._errors import DeviceError
-from gjoint._stream.links.base import Tools
 from gjoint._stream.playback.job import StreamJob
 from gjoint._stream.playback.limits import RateLimits
 from gjoint._stream.playback.moves import BlockedError, Mover, no_approach
-from gjoint._stream.playback.player import Player
+from gjoint._stream.playback.player import Cues, Player
 
 
 def run_job(job: StreamJob, player: Player) -> None:
@@ -53,11 +51,15 @@ def _play(job: StreamJob, player: Player) -> None:
     track, dt_s = job.track(), job.table.dt_s
     limits = RateLimits(job.robot, dt_s, player.locator, job.table.extra_axes)
     for part in job.parts:
-        joints = player.play(track, part.span, limits, "running", functools.partial(job.tools, part=part))
-        # The gripper may be the last thing that a part works, with no row after it.
-        gripper_deg = job.tools_after(part).gripper_deg
-        *_, (_, _, last) = job.tools(np.array([float(part.span.last)]), part)
-        if gripper_deg != last.gripper_deg and player.link.works_tools:
-            player.move(np.array([joints, joints]), dt_s, "running", Tools(gripper_deg=gripper_deg))
+        cues = Cues(job.timeline, part.events)
+        joints = player.play(track, part.span, limits, "running", cues, keep_running=part.input is not None)
+        after = job.tools_after(part)
+        if part.input:
+            player.wait_for_input(
+                part.input, part.wait_line, after._replace(spindle=job.timeline.at_rest(part.events.stop))
+            )
+        # The gripper or an output may be the last thing that a part works, with no row after it.
+        elif player.link.works_tools and (after.gripper_deg, after.outputs) != player.last_tools[1:3]:
+            player.move(np.array([joints, joints]), dt_s, "running", after._replace(spindle=0.0))
         if part.wait:
             player.wait_for(part.wait, part.wait_line)

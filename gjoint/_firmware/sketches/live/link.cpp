@@ -7,13 +7,13 @@ namespace {
 
 enum Type : uint8_t {
   HELLO = 0x01, POLL, STOP,
-  ENABLE = 0x10, HOME, BEGIN, ROWS, PLAY, FINISH,
+  ENABLE = 0x10, HOME, BEGIN, ROWS, PLAY, FINISH, LASER_ROWS,
   IDENTITY = 0x81, STATUS,
 };
 
 constexpr uint8_t END = 0xC0, ESC = 0xDB, ESC_END = 0xDC, ESC_ESC = 0xDD;
 constexpr uint32_t CRC_START = 0xFFFFFFFF, CRC_OF_GOOD_FRAME = 0xDEBB20E3;
-constexpr uint16_t GREETING_MS = 250, HOMING_SILENCE_MS = 1000;
+constexpr uint16_t GREETING_MS = 250, HOMING_SILENCE_MS = 1000, OUTPUT_SILENCE_MS = 3000;
 
 struct Header {
   Type type;
@@ -35,6 +35,7 @@ struct Report {
   Fault fault;
   uint8_t flags, freeRows;
   pulses::Progress progress;
+  uint8_t sensed;  // from version 2
 };
 
 uint8_t input[64], inputLength;
@@ -79,7 +80,7 @@ void send(const void* message, uint8_t length) {
 }
 
 void sendIdentity(uint16_t answering) {
-  Identity identity = {IDENTITY, PROTOCOL_VERSION, answering, FINGERPRINT, {}};
+  Identity identity = {IDENTITY, SPOKEN_VERSION, answering, FINGERPRINT, {}};
   memcpy(identity.name, ROBOT_NAME, sizeof identity.name);
   send(&identity, sizeof identity);
   greetedAtMs = millis();
@@ -91,26 +92,44 @@ void sendReport() {
   pulses::Progress progress = pulses::progress(&onRow);
   uint8_t flags = inSession | now.enabled << 1 | now.homed << 2 | onRow << 3 | now.faultAxis << 4;
   uint8_t freeRows = QUEUE_ROWS - path::queued();
-  Report report = {STATUS, ticket, nextSequence, now.state, now.fault, flags, freeRows, progress};
-  send(&report, sizeof report);
+  Report report = {STATUS, ticket, nextSequence, now.state, now.fault, flags, freeRows, progress, pulses::sensed()};
+  send(&report, sizeof report - (SPOKEN_VERSION < 2));
+}
+
+// Reads a count and as many changes of power. `output` is the power that the row before left, and then this row's last.
+bool readChanges(const uint8_t*& at, const uint8_t* end, Row& row, uint8_t& output) {
+  if (at == end || end - at <= 2 * *at) return false;
+  memset(row.changes, 0, sizeof row.changes);
+  row.tools.output = output;
+  for (uint8_t left = *at++, found = 0; left; left--, at += 2) {
+    output = at[1];
+    if (!at[0]) row.tools.output = output;
+    else if (found == LASER_CHANGES) return false;
+    else row.changes[found++] = {at[0], output};
+  }
+  return true;
 }
 
 // The first row comes whole, and each further one as a byte for each axis, to be added to the row before.
-void addRows(const uint8_t* body, uint8_t length) {
-  Row row;
-  if (length < sizeof row || (length - sizeof row) % AXES) return motion::fail(Fault::BAD_COMMAND);
-  memcpy(&row, body, sizeof row);
-  motion::addRow(row);
-  for (uint8_t at = sizeof row; at < length;) {
-    for (int16_t& fine : row.fine) fine += int8_t(body[at++]);
+bool addRows(const uint8_t* at, const uint8_t* end, bool withChanges) {
+  Row row = {};
+  constexpr int8_t FIRST_BYTES = sizeof row.tools + sizeof row.fine;
+  if (end - at < FIRST_BYTES || (!withChanges && (end - at - FIRST_BYTES) % AXES)) return false;
+  memcpy(&row, at, FIRST_BYTES);
+  at += FIRST_BYTES;
+  for (uint8_t output = row.tools.output;;) {
+    if (withChanges && !readChanges(at, end, row, output)) return false;
     motion::addRow(row);
+    if (end - at < AXES) return at == end;
+    for (int16_t& fine : row.fine) fine += int8_t(*at++);
   }
 }
 
 void obey(Type type, const uint8_t* body, uint8_t length) {
   uint16_t number = body[0] | body[1] << 8;
-  if (type == ROWS) addRows(body, length);
-  else if (type == ENABLE && !length) motion::enable();
+  if (type == ROWS || (type == LASER_ROWS && LASER_CHANGES)) {
+    if (!addRows(body, body + length, type == LASER_ROWS)) motion::fail(Fault::BAD_COMMAND);
+  } else if (type == ENABLE && !length) motion::enable();
   else if (type == HOME && !length) motion::home();
   else if (type == BEGIN && length == 2) motion::beginRows(number);
   else if (type == PLAY && length == 2) motion::play(number);
@@ -126,6 +145,7 @@ void takeFrame(uint8_t length) {
   owesIdentity = false;
   if (header.type == HELLO) {
     owesIdentity = inSession = motion::reset();
+    pulses::dropSwitched();
     nextSequence = 0;
   } else if (header.type == STOP) {
     motion::fail(Fault::STOPPED);
@@ -179,6 +199,7 @@ void poll() {
   receive();
   transmit();
   if (motion::status.state == State::HOMING && millis() - heardAtMs > HOMING_SILENCE_MS) motion::fail(Fault::HOST_SILENT);
+  if (SWITCHED_PINS[0] != NO_PIN && millis() - heardAtMs > OUTPUT_SILENCE_MS) pulses::dropSwitched();
 }
 
 }  // namespace link

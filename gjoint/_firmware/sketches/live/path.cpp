@@ -3,7 +3,7 @@
 Course course;
 
 void Course::restart(const int32_t* counts, uint16_t ticks) {
-  pulses::restart(counts, ticks);
+  pulses::restart(counts, ticksPerSegment = ticks);
   float seconds = ticks * (TICK_US * 1e-6f);
   for (uint8_t i = 0; i != AXES; i++) {
     fine[i] = counts[i] * FINE_PER_COUNT;
@@ -13,9 +13,10 @@ void Course::restart(const int32_t* counts, uint16_t ticks) {
   }
 }
 
-void Course::move(const int16_t* by, const Tools& tools, Ending ending) {
+void Course::move(const int16_t* by, const Tools& tools, Ending ending, const PowerChange<uint16_t>* changes) {
   for (uint8_t i = 0; i != AXES; i++) fine[i] += speed[i] = by[i];
-  pulses::push(by, tools, ending);
+  switched = tools.switched;
+  pulses::push(by, tools, ending, changes);
 }
 
 bool Course::atRest() const {
@@ -32,7 +33,9 @@ void Course::coast() {
   }
   int16_t by[AXES];
   for (uint8_t i = 0; i != AXES; i++) by[i] = speed[i] - speed[i] / int16_t(segments);
-  move(by, Tools{}, Ending::SHORT);
+  Tools tools = {};
+  tools.switched = switched;
+  move(by, tools, Ending::SHORT);
 }
 
 namespace path {
@@ -81,13 +84,38 @@ void approachRate(uint32_t wanted) {
   }
 }
 
+// Under M4 the power falls with the rate, as while gaining speed after an underrun.
+uint8_t dimmed(const Row& row, uint8_t output) { return row.tools.reverse && rate != FULL ? output * rate >> 16 : output; }
+
+// The changes of power within the next segment, which may lie across two rows. Returns the power as it begins.
+uint8_t timeChanges(PowerChange<uint16_t>* changes) {
+  uint8_t first = dimmed(rows[head], rows[head].tools.output), found = 0;
+  for (uint8_t n = 0; n != 2 && n != count && n * FULL < phase + rate; n++) {
+    const Row& row = queuedRow(n);
+    for (int8_t i = -n; i != LASER_CHANGES && (i < 0 || row.changes[i].at); i++) {  // -1 is the row's own start
+      int32_t ahead = n * FULL + (i < 0 ? 0 : uint16_t(row.changes[i].at) << 8) - phase;
+      if (ahead >= int32_t(rate)) break;
+      uint8_t output = dimmed(row, i < 0 ? row.tools.output : row.changes[i].output);
+      uint32_t scaled = ahead > 0 ? ahead * course.ticksPerSegment : 0;
+      uint16_t at = rate == FULL ? scaled >> 16 : scaled ? scaled / rate : 0;
+      if (!at) first = output;
+      else changes[found == LASER_CHANGES ? found - 1 : found++] = {at, output};
+    }
+  }
+  if (found != LASER_CHANGES) changes[found].at = 0;
+  return first;
+}
+
 void walk() {
   int16_t by[AXES];
   for (uint8_t i = 0; i != AXES; i++) by[i] = stride(i, rate);
   const Row& row = rows[head];
   bool rowDone = phase + rate >= FULL;
+  Tools tools = row.tools;
+  PowerChange<uint16_t> changes[LASER_CHANGES + 1];
+  if (LASER_CHANGES) tools.output = timeChanges(changes);
   phase += rate;
-  course.move(by, row.tools, !rowDone ? Ending::SHORT : phase ? Ending::PAST_ROW : Ending::ON_ROW);
+  course.move(by, tools, !rowDone ? Ending::SHORT : phase ? Ending::PAST_ROW : Ending::ON_ROW, changes);
   if (!rowDone) return;
   for (uint8_t i = 0; i != JOINTS; i++) headFine[i] += row.fine[i];
   if (AXES > JOINTS) course.fine[AXES - 1] -= row.fine[AXES - 1];  // filament has no end, so it is counted from here
@@ -132,7 +160,9 @@ bool stopped() { return !rate; }
 
 void wait() {
   const int16_t still[AXES] = {};
-  course.move(still, rows[head].tools, Ending::SHORT);
+  Tools tools = rows[head].tools;
+  if (LASER_CHANGES && tools.reverse) tools.output = 0;
+  course.move(still, tools, Ending::SHORT);
 }
 
 // Just under full rate until the segments end on rows again.

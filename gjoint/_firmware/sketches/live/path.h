@@ -6,15 +6,18 @@
 struct Row {
   Tools tools;
   int16_t fine[AXES];  // the change since the row before
+  PowerChange<uint8_t> changes[LASER_CHANGES];
 };
 
 // Where the segments handed to `pulses` will leave the axes. Speeds are per segment.
 struct Course {
   int32_t fine[AXES];
   int16_t speed[AXES], accel[AXES];
+  uint16_t ticksPerSegment;
+  uint8_t switched;  // as the last row left them
 
   void restart(const int32_t* counts, uint16_t ticksPerSegment);
-  void move(const int16_t* by, const Tools& tools, Ending ending);
+  void move(const int16_t* by, const Tools& tools, Ending ending, const PowerChange<uint16_t>* changes = nullptr);
   bool atRest() const;
   // One segment of a straight stop, for when there is no path to follow.
   void coast();

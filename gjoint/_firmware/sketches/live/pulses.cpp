@@ -25,6 +25,7 @@ struct Segment {
   int32_t perTick[AXIS_SERVOS];
   Tools tools;
   Ending ending;
+  PowerChange<uint16_t> changes[LASER_CHANGES];
 };
 
 struct Motor {
@@ -41,12 +42,13 @@ struct Motor {
 
 Motor motors[AXES];
 Segment segments[SEGMENTS];
-volatile uint8_t pushed, finished, armed, wantedOutput;
+volatile uint8_t pushed, finished, armed, wantedOutput, wantedSwitched;
 volatile bool running, servosOn, outputAllowed, wantedReverse;
 uint16_t ticksPerSegment, ticksLeft, fullSum, frameTicks;
 Progress done;
 Ending lastEnding;
-uint8_t output, depth;
+const PowerChange<uint16_t>*nextChange, *endOfChanges;
+uint8_t output, switched, depth;
 bool reverse;
 
 Pin servoPins[SERVOS + 2];  // between two dummies, so that every edge ends one pulse and begins the next
@@ -138,6 +140,18 @@ INLINE bool advance(uint8_t i) {
   return m.due = true;
 }
 
+__attribute__((noinline)) void applyPower() {
+  uint8_t level = outputAllowed ? wantedOutput : 0;
+  if (level != output) hardware::powerSpindle(output = level);
+}
+
+// A laser cannot wait for the main loop.
+INLINE void timeLaser() {
+  while (nextChange != endOfChanges && nextChange->at && nextChange->at <= ticksPerSegment - ticksLeft)
+    wantedOutput = nextChange++->output;
+  if (wantedOutput != output && outputAllowed) applyPower();
+}
+
 INLINE void nextSegment() {
   if (running) {
     EACH_AXIS(finishAxis);
@@ -148,6 +162,7 @@ INLINE void nextSegment() {
   running = finished != pushed;
   if (!running) {
     wantedOutput = 0;
+    nextChange = endOfChanges;
     return;
   }
   const Segment& segment = segments[finished % SEGMENTS];
@@ -155,6 +170,8 @@ INLINE void nextSegment() {
   EACH_AXIS(LOAD);
   wantedOutput = segment.tools.output;
   wantedReverse = segment.tools.reverse;
+  if (SWITCHED_PINS[0] != NO_PIN) wantedSwitched = segment.tools.switched;
+  if (LASER_CHANGES) endOfChanges = (nextChange = segment.changes) + LASER_CHANGES;
   for (uint8_t i = 0; i != TOOL_SERVOS; i++)
     if (segment.tools.servoUs[i]) toolUs[i] = segment.tools.servoUs[i];
   ticksLeft = ticksPerSegment;
@@ -186,6 +203,7 @@ INLINE void tick() {
   }
   if (armed) EACH_AXIS(watchSwitch);
   if (!ticksLeft) nextSegment();
+  if (LASER_CHANGES) timeLaser();
   if (ticksLeft) {
     ticksLeft--;
 #define ADVANCE(i) anyDue |= advance(i)
@@ -201,7 +219,8 @@ INLINE void tick() {
 }  // namespace
 
 void begin() {
-  hardware::beginSpindle();
+  hardware::beginTools();
+  for (const uint8_t* pin = SENSED_PINS; *pin != NO_PIN; pin++) pinMode(*pin, INPUT_PULLUP);
   servoPins[0] = servoPins[SERVOS + 1] = Pin{dummyPort, 0};
   for (uint8_t i = 0; i != AXES; i++) {
     const Axis& axis = AXIS[i];
@@ -216,9 +235,21 @@ void begin() {
 }
 
 void poll() {
-  uint8_t level = outputAllowed ? wantedOutput : 0;
-  if (level && reverse != wantedReverse) hardware::reverseSpindle(reverse = wantedReverse);
-  if (level != output) hardware::powerSpindle(output = level);
+  if (outputAllowed && wantedOutput && reverse != wantedReverse) hardware::reverseSpindle(reverse = wantedReverse);
+  if (LASER_CHANGES) {
+    ATOMIC_BLOCK(ATOMIC_RESTORESTATE) { applyPower(); }
+  } else {
+    applyPower();
+  }
+  if (switched != wantedSwitched) hardware::switchOutputs(switched = wantedSwitched);
+}
+
+void dropSwitched() { wantedSwitched = 0; }
+
+uint8_t sensed() {
+  uint8_t bits = 0;
+  for (uint8_t i = 0; SENSED_PINS[i] != NO_PIN; i++) bits |= digitalRead(SENSED_PINS[i]) << i;
+  return bits ^ SENSED_ACTIVE_LOW;
 }
 
 void allowOutput(bool allowed) {
@@ -249,13 +280,15 @@ void restart(const int32_t* counts, uint16_t ticks) {
 bool hasRoom() { return uint8_t(pushed - finished) < depth; }
 bool idle() { return pushed == finished; }
 
-void push(const int16_t* fine, const Tools& tools, Ending ending) {
+void push(const int16_t* fine, const Tools& tools, Ending ending, const PowerChange<uint16_t>* changes) {
   Segment& segment = segments[pushed % SEGMENTS];
   memcpy(segment.fine, fine, sizeof segment.fine);
   for (uint8_t i = 0; i != AXIS_SERVOS; i++)
     segment.perTick[i] = int32_t(fine[i]) * (65536 / FINE_PER_COUNT) / int32_t(ticksPerSegment);
   segment.tools = tools;
   segment.ending = ending;
+  if (changes) memcpy(segment.changes, changes, sizeof segment.changes);
+  else memset(segment.changes, 0, sizeof segment.changes);
   ATOMIC_BLOCK(ATOMIC_RESTORESTATE) { pushed++; }
 }
 

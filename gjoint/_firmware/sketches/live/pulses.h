@@ -8,8 +8,16 @@
 // What the tool does during a row.
 struct Tools {
   uint8_t output;  // 0 is off, 255 fully on
-  bool reverse;
+  bool reverse : 1;
+  uint8_t switched : 7;           // coolant, a fan and the like
   uint16_t servoUs[TOOL_SERVOS];  // 0 leaves the servo as it is
+};
+
+// A laser's new power, some way through a row (in 256ths) or a segment (in ticks). A list ends early at an `at` of 0.
+template <typename Time>
+struct PowerChange {
+  Time at;
+  uint8_t output;
 };
 
 // Where a segment ends: short of the next row, on it, or past it.
@@ -31,9 +39,12 @@ void restart(const int32_t* counts, uint16_t ticksPerSegment);
 
 bool hasRoom();
 bool idle();
-void push(const int16_t* fine, const Tools& tools, Ending ending);
+void push(const int16_t* fine, const Tools& tools, Ending ending, const PowerChange<uint16_t>* changes);
 void discard();
 void allowOutput(bool allowed);
+// Switches coolant, a fan and the like off, until a row says otherwise.
+void dropSwitched();
+uint8_t sensed();
 
 // As it was at the end of the last whole segment.
 Progress progress(bool* onRow = nullptr);

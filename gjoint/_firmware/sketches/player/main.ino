@@ -60,7 +60,10 @@ static void play() {
   piece.tools.servoUs[SPINDLE_SERVO] = FIRST_SPINDLE_SERVO_US;
   for (;;) {
     unpack::Record record = unpack::next(piece);
-    if (record.kind == unpack::END) return comeToRest(piece.tools);
+    if (record.kind == unpack::END) {
+      piece.tools.switched = 0;
+      return comeToRest(piece.tools);
+    }
     if (record.kind == unpack::PAUSE || record.kind == unpack::TOOL) waitAt(record, piece.tools);
     if (record.kind == unpack::PIECE) {
       do serve();

@@ -14,6 +14,7 @@ struct Tools {
   uint16_t servoUs[2];  // 0 sends no pulses
   uint8_t spindle;      // 0 to 255
   bool reverse;
+  uint8_t switched;  // coolant, a fan and the like
 };
 
 struct Piece {

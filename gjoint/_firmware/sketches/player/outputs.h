@@ -19,14 +19,15 @@ static void driveSpindle(uint8_t level, bool reverse) {
 }
 
 static void apply(const motion::Tools& tools) {
-  static uint8_t level;
+  static uint8_t level, switched;
   static bool reverse;
   for (uint8_t i = 0; i != 2; i++) ATOMIC_BLOCK(ATOMIC_FORCEON) toolServoUs[i] = tools.servoUs[i];
   if (tools.spindle != level || tools.reverse != reverse) driveSpindle(level = tools.spindle, reverse = tools.reverse);
+  if (tools.switched != switched) hardware::switchOutputs(switched = tools.switched);
 }
 
 static void begin() {
-  hardware::beginSpindle();
+  hardware::beginTools();
   hardware::switchDrivers(false);
   for (uint8_t i = 0; i != SERVO_SLOTS; i++)
     if (SERVO_PINS[i] != NO_PIN) servoPins[i].begin(SERVO_PINS[i]);

@@ -10,7 +10,7 @@
 
 namespace unpack {
 
-enum Kind : uint8_t { END, PAUSE, TOOL, GRIPPER, SPINDLE, SPINDLE_ANGLE, PIECE };
+enum Kind : uint8_t { END, PAUSE, TOOL, GRIPPER, SPINDLE, SPINDLE_ANGLE, SWITCHED, PIECE };
 
 struct Record {
   Kind kind;
@@ -63,6 +63,7 @@ static Record next(motion::Piece& piece) {
   if (record.kind == TOOL) record.tool = number();
   if (record.kind == GRIPPER) piece.tools.servoUs[GRIPPER_SERVO] = number();
   if (record.kind == SPINDLE_ANGLE) piece.tools.servoUs[SPINDLE_SERVO] = number();
+  if (record.kind == SWITCHED) piece.tools.switched = number();
   if (record.kind == SPINDLE) {
     piece.tools.spindle = number();
     piece.tools.reverse = number();

@@ -64,7 +64,27 @@ inline void switchDrivers(bool on) {
   for (const uint8_t* pin = MORE_ENABLE_PINS; *pin != NO_PIN; pin++) setOutput(*pin, on == ENABLE_LEVEL);
 }
 
-inline void beginSpindle() {
+// Coolant, a fan and the like: one bit for each.
+inline void switchOutputs(uint8_t on) {
+  on ^= SWITCHED_ACTIVE_LOW;
+  for (const uint8_t* pin = SWITCHED_PINS; *pin != NO_PIN; pin++, on >>= 1) setOutput(*pin, on & 1);
+}
+
+// The Arduino core's 490 Hz would give a short pixel less than one period. This makes it 7.8 kHz.
+inline void quickenPwm() {
+#if LASER_TIMER == 2
+  TCCR2A = _BV(WGM21) | _BV(WGM20);
+  TCCR2B = _BV(CS21);
+#elif LASER_TIMER
+#define CONTROL_OF(timer) TCCR##timer##B
+#define CONTROL(timer) CONTROL_OF(timer)
+  CONTROL(LASER_TIMER) = _BV(WGM32) | _BV(CS31);
+#endif
+}
+
+inline void beginTools() {
+  quickenPwm();
+  switchOutputs(0);
   setOutput(OUTPUT_PIN, !OUTPUT_ON_LEVEL);
   setOutput(REVERSE_PIN, LOW);
 }

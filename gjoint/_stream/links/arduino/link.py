@@ -6,21 +6,23 @@ import math
 import struct
 import time
 from contextlib import suppress
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 import serial
 
 from gjoint._devices.arduino import ArduinoController
 from gjoint._devices.base import Demands
-from gjoint._errors import DeviceError, Diagnostic
-from gjoint._firmware.capacity import MOST_BYTE, SPARE_ROWS, rows_per_frame
+from gjoint._devices.tools import Tools, used_outputs
+from gjoint._errors import DeviceError, Diagnostic, RefusedError
+from gjoint._firmware.capacity import SPARE_ROWS, rows_per_frame
 from gjoint._firmware.profile import FINE_PER_COUNT, PROTOCOL_VERSION
 from gjoint._model import Floats, Ints
 from gjoint._robot.model import Robot
 from gjoint._stream.links.arduino.channel import Channel
 from gjoint._stream.links.arduino.protocol import BoardFault, State, Status, Type
-from gjoint._stream.links.base import Link, PositionReport, Tools
+from gjoint._stream.links.arduino.rows import RowPacker
+from gjoint._stream.links.base import Link, PositionReport
 from gjoint._stream.links.ports import open_port
 from gjoint._stream.playback.moves import jog_speeds
 
@@ -71,8 +73,9 @@ class BoardLink(Link):
 
     def __init__(self, robot: Robot, port: str, timeout_s: float) -> None:
         super().__init__(robot, f"the board on {port}")
-        self.controller = ArduinoController(robot)
-        self._profile, self._port_name = self.controller.profile, port
+        self._adopt(ArduinoController(robot))
+        self._port_name, self._demands = port, Demands(robot.dt_s, np.zeros(robot.joint_count))
+        self._about_firmware: list[str] = []
         self._timeout_s, self.axis_count = timeout_s, self._profile.axis_count
         self._rows_per_frame = rows_per_frame(self._profile)
         self._port: serial.Serial | None = None
@@ -87,8 +90,13 @@ class BoardLink(Link):
         self._wait_rows = 0
         self._spindle_used = False
 
+    def _adopt(self, controller: ArduinoController) -> None:
+        self.controller, self._profile = controller, controller.profile
+        self._packer, self.times_power = RowPacker(self._profile), bool(self._profile.laser_changes)
+
     def check(self, demands: Demands) -> None:
         super().check(demands)
+        self._demands = demands
         # The approach may be faster than the job.
         stop_s = max(self.controller.braking_s(demands), float((jog_speeds(self.robot) / self.robot.joint_accel).max()))
         self._stop_rows = math.ceil(stop_s / demands.dt_s) + SPARE_ROWS
@@ -98,7 +106,9 @@ class BoardLink(Link):
         self._channel = Channel(self._port, self._port_name, self._timeout_s)
         identity = self._channel.greeting()
         remedy = "write the sketch again with `gjoint firmware`, and upload it"
-        if identity.version != PROTOCOL_VERSION:
+        if identity.version == 1 < self._profile.version:
+            self._fall_back(identity.fingerprint, remedy)
+        if not 1 <= identity.version <= PROTOCOL_VERSION:
             message = f"{self.name} speaks protocol version {identity.version}, and this gjoint {PROTOCOL_VERSION}"
             raise DeviceError(Diagnostic(message, remedy=remedy))
         if identity.fingerprint != self._profile.fingerprint:
@@ -112,7 +122,32 @@ class BoardLink(Link):
             pass
         self._status = status
 
+    def _fall_back(self, fingerprint: int, remedy: str) -> None:
+        """Use firmware from before the robot file had a laser, outputs or inputs, if it can play the job."""
+        device = self.robot.device
+        older = ArduinoController(replace(self.robot, device=replace(device, laser=False, outputs=(), inputs=())))
+        if fingerprint != older.profile.fingerprint:
+            return
+        too_old = f"the firmware on {self._port_name} is too old for this job"
+        if missing := sorted(filter(device.has_tool, used_outputs(self._demands.events))):
+            raise RefusedError(Diagnostic(f"{too_old}: it has no pin for {', '.join(missing)}", remedy=remedy))
+        told = self.controller.warnings(self._demands, self.name)
+        self._adopt(older)
+        try:
+            self.check(self._demands)
+        except RefusedError as error:
+            reason = error.diagnostics[0]
+            raise RefusedError(replace(reason, message=f"{too_old}: {reason.message}", remedy=remedy)) from None
+        fresh = [warning for warning in older.warnings(self._demands, self.name) if warning not in told]
+        self._about_firmware = [f"{warning.message}: its firmware is older than the robot file" for warning in fresh]
+
     def notices(self) -> list[str]:
+        return self._about_firmware + self._about_position()
+
+    def read_input(self, name: str) -> bool:
+        return bool(self._status.inputs >> [line.name for line in self.robot.device.inputs].index(name) & 1)
+
+    def _about_position(self) -> list[str]:
         if self._status.homed:
             return (
                 []
@@ -139,7 +174,7 @@ class BoardLink(Link):
         self._running, self._playing, self._finishing, self._spindle_used = True, False, False, False
 
     def room(self) -> int:
-        free = min(super().room(), self._status.free_rows - self._channel.unconfirmed_rows)
+        free = min(super().room(), self._status.free_rows - self._channel.unconfirmed_rows - self._packer.waiting_rows)
         batch = max(min(self._rows_per_frame, round(_BATCH_S / self.dt_s)), 1)
         return max(free - free % batch, 0)
 
@@ -149,27 +184,16 @@ class BoardLink(Link):
             fine = np.column_stack([fine, np.full(len(fine), self._fine[-1])])
         elif self._profile.extruder and not self._has_extruded:
             self._fine[-1], self._has_extruded = _whole(fine[0])[-1], True
-        changes = np.diff(fine, axis=0, prepend=self._fine[None])
-        packed = self._packed(tools)
-        further = np.diff(changes, axis=0)
-        too_big = np.flatnonzero(np.abs(further).max(1, initial=0) > MOST_BYTE) + 1
-        for first, last in pairwise([0, *too_big, len(changes)]):
-            for at in range(first, last, self._rows_per_frame):
-                count = min(self._rows_per_frame, last - at)
-                body = changes[at].astype("<i2").tobytes() + further[at : at + count - 1].astype("i1").tobytes()
-                self._channel.put(Type.ROWS, packed + body, int(count))
+        self._packer.add(np.diff(fine, axis=0, prepend=self._fine[None]), tools)
         self._fine, self.sent = fine[-1], self.sent + len(fine)
         self._spindle_used |= bool(tools.spindle)
 
-    def _packed(self, tools: Tools) -> bytes:
-        gripper, spindle = self.robot.device.gripper, self.robot.device.spindle
-        level = math.ceil(255 * spindle.level(tools.spindle)) if spindle and spindle.output == "pin" else 0
-        widths_us = [0 if tools.gripper_deg is None else gripper.pulse_us(tools.gripper_deg)] if gripper else []
-        if spindle and spindle.servo:
-            widths_us.append(spindle.servo.pulse_us(spindle.angle_deg(tools.spindle)))
-        return struct.pack(f"<B?{len(widths_us)}H", level, tools.spindle < 0, *widths_us)
+    def _flush(self) -> None:
+        for kind, body, rows in self._packer.frames():
+            self._channel.put(kind, body, rows)
 
     def finish(self) -> None:
+        self._flush()
         self._channel.put(Type.FINISH)
         self._finishing = True
 
@@ -178,6 +202,7 @@ class BoardLink(Link):
         return self._running or not self._channel.has_confirmed(self._channel.queued) or not self._status.at_rest
 
     def poll(self) -> None:
+        self._flush()
         if self._running and not self._playing and (self._finishing or not self.room()):
             self._channel.put(Type.PLAY, struct.pack("<H", self._wait_rows))
             self._playing, self._played_at = True, self._channel.queued

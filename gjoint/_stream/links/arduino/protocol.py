@@ -21,6 +21,7 @@ class Type(IntEnum):
     ROWS = 0x13
     PLAY = 0x14
     FINISH = 0x15
+    LASER_ROWS = 0x16
     IDENTITY = 0x81
     STATUS = 0x82
 
@@ -66,6 +67,8 @@ class Status(NamedTuple):
     free_rows: int
     played: int
     counts: tuple[int, ...]
+    inputs: int
+    """A bit for each that is active."""
 
     @property
     def in_session(self) -> bool:
@@ -115,8 +118,9 @@ def parse(message: bytes) -> Identity | Status | None:
     if message[0] == Type.IDENTITY and len(message) >= 8:
         version, ticket, fingerprint = struct.unpack_from("<BHI", message, 1)
         return Identity(version, ticket, fingerprint, message[8:].partition(b"\0")[0].decode("ascii", "replace"))
-    if message[0] == Type.STATUS and len(message) > 13 and len(message) % 4 == 1:
+    if message[0] == Type.STATUS and len(message) > 13 and len(message) % 4 in (1, 2):
         ticket, sequence, state, fault, flags, free_rows, played = struct.unpack_from("<HHBBBBI", message, 1)
         counts = struct.unpack_from(f"<{(len(message) - 13) // 4}i", message, 13)
-        return Status(ticket, sequence, state, fault, flags, free_rows, played, counts)
+        inputs = message[-1] if len(message) % 4 == 2 else 0
+        return Status(ticket, sequence, state, fault, flags, free_rows, played, counts, inputs)
     return None
