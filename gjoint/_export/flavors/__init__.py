@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 FLAVORS = {
     "linuxcnc": "LinuxCnc",
     "grbl": "Grbl",
+    "marlin": "Marlin",
+    "klipper": "Klipper",
 }
 """The name of each module, which is the value of `--gcode-flavor`, and its class."""
 
