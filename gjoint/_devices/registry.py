@@ -7,10 +7,15 @@ from dataclasses import replace
 from gjoint._devices.arduino import ArduinoController
 from gjoint._devices.base import Controller, Demands
 from gjoint._devices.dynamixel import DynamixelController
+from gjoint._devices.klipper import KlipperController
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._robot.model import Robot
 
-CONTROLLERS: dict[str, type[Controller]] = {"arduino": ArduinoController, "dynamixel": DynamixelController}
+CONTROLLERS: dict[str, type[Controller]] = {
+    "arduino": ArduinoController,
+    "dynamixel": DynamixelController,
+    "klipper": KlipperController,
+}
 """By `Device.controller`."""
 _WHO = "`gjoint stream` on the real robot"
 COLD_NOZZLE = Diagnostic(

@@ -17,7 +17,7 @@ from gjoint._firmware.shared import (
     timer_macros,
     tool_problem,
 )
-from gjoint._robot.device import Drive, Dynamixels, Servos, Steppers, ToolServo
+from gjoint._robot.device import KLIPPER, Drive, Dynamixels, Servos, Steppers, ToolServo
 from gjoint._robot.device.boards import ATMEGA328P, ATMEGA2560, BOARDS
 from gjoint._robot.model import Robot
 
@@ -38,6 +38,8 @@ class Wiring:
 
     def __init__(self, robot: Robot, board: str | None, has_extruder: bool) -> None:
         self.robot, device = robot, robot.device
+        if device.board == KLIPPER:
+            raise _refused(f"the pins of {robot.name} are those of Klipper's firmware", "play it with `gjoint stream`")
         if device.drive is None:
             remedy = (
                 "add device.stepper, device.servo or device.dynamixel to a copy of it (see `gjoint robots arm-mra1`)"

@@ -5,12 +5,16 @@ Tuples and arrays have one value a joint. Joint values and speeds are in the joi
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from gjoint._model import Floats, Ints
+
+KLIPPER = "klipper"
+"""The board that stands for any with Klipper's firmware."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,35 @@ class Homing:
 
 
 @dataclass(frozen=True)
+class Tmc2209:
+    """A stepper driver that is set up over its UART."""
+
+    uart_pin: int
+    tx_pin: int | None
+    address: int
+    microsteps: int
+    current_a: float | None
+    """RMS."""
+    sense_resistor_ohm: float | None
+    stealthchop: bool
+
+    def _full_scale_a(self, is_sensitive: bool) -> float:
+        """By the datasheet: one of two sense voltages, over the resistor and 20 mΩ within the chip."""
+        return (0.18 if is_sensitive else 0.325) / ((self.sense_resistor_ohm or math.inf) + 0.02) / math.sqrt(2)
+
+    @property
+    def current_range_a(self) -> tuple[float, float]:
+        return self._full_scale_a(True) / 32, self._full_scale_a(False)
+
+    def current_setting(self) -> tuple[int, bool] | None:
+        """IRUN and vsense, for no more than the current that is asked for. The sensitive range has finer steps."""
+        if self.current_a is None:
+            return None
+        is_sensitive = self.current_a <= self._full_scale_a(True)
+        return max(math.floor(32 * self.current_a / self._full_scale_a(is_sensitive)) - 1, 0), is_sensitive
+
+
+@dataclass(frozen=True)
 class Steppers:
     """Step/dir drivers. A count is a step, and DIR is high while counts rise."""
 
@@ -46,6 +79,7 @@ class Steppers:
     """An input that reads the enable line back."""
     pulse_us: float
     homing: Homing | None
+    tmc2209: tuple[Tmc2209 | None, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -168,6 +202,7 @@ class ExtruderStepper:
     steps_per_mm: float
     """Of filament; negative if DIR is low while it feeds."""
     enable_pin: int | None = None
+    tmc2209: Tmc2209 | None = None
 
 
 @dataclass(frozen=True)
@@ -203,9 +238,12 @@ class Drive:
         """How far one count moves each joint."""
         return 1 / np.abs(self.counts_per_unit)
 
+    def exact_counts(self, joints: Floats) -> Floats:
+        return self.counts_at_zero + self.counts_per_unit * joints
+
     def to_counts(self, joints: Floats) -> Ints:
         """The nearest counts. Each row is rounded alone, so no error adds up."""
-        return np.rint(self.counts_at_zero + self.counts_per_unit * joints).astype(np.int64)
+        return np.rint(self.exact_counts(joints)).astype(np.int64)
 
     def to_joints(self, counts: Ints | Floats) -> Floats:
         return (counts - self.counts_at_zero) / self.counts_per_unit
@@ -216,6 +254,8 @@ class Device:
     drive: Drive | None = None
     """None if the file names no motors."""
     board: str | None = None
+    pin_names: tuple[str, ...] = ()
+    """On Klipper's firmware pins have names, and a pin's number here is its place in this list."""
     names_analog_pins: bool = False
     """The file has names such as A3, so its pin numbers hold only for the chip of its own board."""
     baud: int = 115_200
@@ -239,6 +279,8 @@ class Device:
         """The kind of electronics that `stream` would talk to on a real port."""
         if self.drive is not None and self.drive.kind == "dynamixel":
             return "dynamixel"
+        if self.drive is not None and self.board == KLIPPER:
+            return KLIPPER
         return "arduino" if self.drive is not None and self.board else None
 
     @property

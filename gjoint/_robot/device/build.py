@@ -11,6 +11,7 @@ from gjoint._kinematics.keys import BadKeyError, under
 from gjoint._model import Floats
 from gjoint._robot.device import (
     DYNAMIXEL_MODELS,
+    KLIPPER,
     Device,
     DigitalPin,
     Drive,
@@ -24,6 +25,7 @@ from gjoint._robot.device import (
     ToolServo,
 )
 from gjoint._robot.device.pins import names_analog_pins, wired
+from gjoint._robot.device.tmc2209 import build_drivers, check_addresses
 
 Keys = Mapping[str, Any]
 _MOST_STEPS = 2**31 - 1
@@ -31,7 +33,12 @@ _MOST_STEPS = 2**31 - 1
 
 def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Device:
     count = len(joint_units)
-    keys = wired(given, count)
+    for section in ("stepper", "extruder"):
+        if given[section] and given[section]["tmc2209"] and given["board"] != KLIPPER:
+            raise BadKeyError(
+                "needs `board: klipper`", section, "tmc2209", remedy="else set the drivers by their jumpers"
+            )
+    keys, pin_names = wired(given, count)
     check_distinct(keys["mint_axes"], "mint_axes")
     if keys["jog_speed"]:
         _check_speed(keys["jog_speed"], joints, "jog_speed")
@@ -39,7 +46,10 @@ def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Devic
         gripper = _gripper(keys["gripper"]) if keys["gripper"] else None
     with under("spindle"):
         spindle = _spindle(keys["spindle"], gripper) if keys["spindle"] else None
-    return Device(
+    with under("extruder"):
+        extruder = _extruder(keys["extruder"]) if keys["extruder"] else None
+    device = Device(
+        pin_names=pin_names,
         drive=_drive(keys, joints, joint_units),
         board=keys["board"],
         names_analog_pins=names_analog_pins(given),
@@ -48,13 +58,15 @@ def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Devic
         jog_speed_mm_s=keys["jog_speed_mm_s"],
         mint_axes=tuple(keys["mint_axes"] or range(count)),
         joint_names=tuple(joints["names"] or [f"joint{at + 1}" for at in range(count)]),
-        extruder=_extruder(keys["extruder"]) if keys["extruder"] else None,
+        extruder=extruder,
         gripper=gripper,
         spindle=spindle,
         laser=bool(keys["spindle"] and keys["spindle"]["laser"]),
         outputs=tuple(_outputs(keys["outputs"])) if keys["outputs"] else (),
         inputs=tuple(DigitalPin(f"digital_in_{number}", **own) for number, own in (keys["inputs"] or {}).items()),
     )
+    check_addresses([*(device.steppers.tmc2209 if device.steppers else ()), extruder.tmc2209 if extruder else None])
+    return device
 
 
 def _outputs(keys: Keys) -> Iterator[DigitalPin]:
@@ -131,6 +143,8 @@ def _steps_per_unit(keys: Keys, joint_units: Sequence[str]) -> Floats:
 def _steppers(keys: Keys, joints: Keys) -> Steppers:
     with under("homing"):
         homing = _homing(keys["homing"], joints) if keys["homing"] else None
+    with under("tmc2209"):
+        drivers = build_drivers(keys["tmc2209"], keys["tmc2209"]["uart_pins"]) if keys["tmc2209"] else ()
     return Steppers(
         step_pins=tuple(keys["step_pins"]),
         dir_pins=tuple(keys["dir_pins"]),
@@ -140,6 +154,7 @@ def _steppers(keys: Keys, joints: Keys) -> Steppers:
         enable_feedback_pin=keys["enable_feedback_pin"],
         pulse_us=keys["pulse_us"],
         homing=homing,
+        tmc2209=drivers,
     )
 
 
@@ -188,9 +203,10 @@ def _dynamixels(keys: Keys) -> Dynamixels:
 
 
 def _extruder(keys: Keys) -> ExtruderStepper:
-    return ExtruderStepper(
-        keys["step_pin"], keys["dir_pin"], keys["steps_per_mm"] * keys["direction"], keys["enable_pin"]
-    )
+    with under("tmc2209"):
+        driver = build_drivers(keys["tmc2209"], [keys["tmc2209"]["uart_pin"]])[0] if keys["tmc2209"] else None
+    steps_per_mm = keys["steps_per_mm"] * keys["direction"]
+    return ExtruderStepper(keys["step_pin"], keys["dir_pin"], steps_per_mm, keys["enable_pin"], driver)
 
 
 def _check_pulses(keys: Keys) -> None:

@@ -19,9 +19,10 @@ from gjoint._kinematics.keys import (
     Section,
     Value,
 )
-from gjoint._robot.device import DYNAMIXEL_MODELS
+from gjoint._robot.device import DYNAMIXEL_MODELS, KLIPPER
 from gjoint._robot.device.boards import BOARDS
 from gjoint._robot.device.pins import PinName
+from gjoint._robot.device.tmc2209 import PinOrNone, driver_section
 
 _PIN = PinName()
 _PULSE = Number(least=100, most=4000, whole=True)
@@ -38,8 +39,8 @@ class _BoardName(Choice):
             return super().check(value)
         except BadKeyError as error:
             ways = (
-                "for another board with an ATmega328P or ATmega2560 at 16 MHz, say uno or mega and give its pins; "
-                "for one that runs grbl, Marlin or Klipper, name no board and use --format joint-gcode"
+                "for another ATmega328P or ATmega2560 at 16 MHz, say uno or mega and give its pins; "
+                "for a 32-bit board, say klipper; to keep grbl or Marlin, name none and use --format joint-gcode"
             )
             raise BadKeyError(error.message, remedy=f"{error.remedy} Else, {ways}" if error.remedy else ways) from None
 
@@ -69,12 +70,16 @@ _GRIPPER = Section(
     Key("max_opening_deg", "the widest opening", 90, Number(above=0, most=180), default=90),
     *_PULSES,
 )
+_TMC2209 = "drivers that are set up over their UART, on the board klipper"
 _EXTRUDER_STEPPER = Section(
     _optional("step_pin", "the STEP pin", 26, _PIN),
     _optional("dir_pin", "the DIR pin", 28, _PIN),
     _optional("enable_pin", "its own enable pin, if it has one", 24, _PIN),
     Key("steps_per_mm", "steps for one mm of filament", 100),
     Key("direction", "-1 if DIR is low while it feeds", 1, _SIGN, default=1),
+    _optional(
+        "tmc2209", _TMC2209, value=driver_section(Key("uart_pin", "its UART", "PE1", _PIN), "address", lambda one: one)
+    ),
 )
 _MAX_S = _optional("max_s", "the S that means fully on; without it, S only switches", 1000)
 _SPINDLE = Section(
@@ -147,6 +152,9 @@ def device_section(counts: tuple[int, ...]) -> Section:
         return [first + step * at for at in range(counts[0] if counts else 3)]
 
     pins = ListOf(_PIN, *counts)
+    uart_pins = Key(
+        "uart_pins", "each one's UART, or none", [f"PC{n}" for n in numbers(4)], ListOf(PinOrNone(), *counts)
+    )
     homing = Section(
         _optional("pins", "the end stops' pins", numbers(34), pins),
         Key("active_low", "a pressed switch pulls its pin to ground", True, Flag(), default=True),
@@ -166,6 +174,7 @@ def device_section(counts: tuple[int, ...]) -> Section:
         _optional("enable_pins", "an enable pin for each driver", numbers(47), pins),
         Key("enable_active_low", "the drivers are on while it is low", True, Flag(), default=True),
         _optional("enable_feedback_pin", "an input that reads the enable line back", 31, _PIN),
+        _optional("tmc2209", _TMC2209, value=driver_section(uart_pins, "addresses", each)),
         Key("pulse_us", "the least length of a step pulse", 2, Number(above=0, most=100), default=2),
         _wired("homing", "end stops; without them the robot must be at home when switched on", homing),
     )
@@ -184,7 +193,9 @@ def device_section(counts: tuple[int, ...]) -> Section:
         Key("servo_deg_per_unit", "the servo's turn for one degree or mm of its joint", 1, each(POSITIVE), default=1),
     )
     return Section(
-        _optional("board", f"what drives the motors: {', '.join(BOARDS)}", "mega", _BoardName(*BOARDS)),
+        _optional(
+            "board", f"what drives the motors: {', '.join(BOARDS)} or {KLIPPER}", "mega", _BoardName(*BOARDS, KLIPPER)
+        ),
         Key("baud", "the speed of the serial line to the board", 115200, _BAUD, default=115200),
         Key("zero", "the joint's value at step 0, or with its servo centred", 0, each(NUMBER), default=0),
         Key("direction", "-1 for a motor that counts down as its joint rises", 1, each(_SIGN), default=1),

@@ -6,13 +6,16 @@ import copy
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from gjoint._kinematics.keys import BadKeyError, Number, Value, under
+from gjoint._robot.device import KLIPPER
 from gjoint._robot.device.boards import BOARDS, Board
 
 _NUMBER = Number(least=0, most=255, whole=True)
-_NAME = r"[AaDd][0-9]{1,3}"
+_NAME = r"[~^]?!?[A-Za-z][A-Za-z0-9_.]{0,30}"
+_SHARED = (("enable_pin", "enable_pins"), ("uart_pin", "uart_pins"), ("tx_pin",))
+"""Keys that may name the same pin."""
 _DEFAULT_MAX_S = 1000.0
 """Full power in grbl as it comes, which laser programs assume."""
 Place = tuple[dict[str, Any], str, tuple[str, ...]]
@@ -20,17 +23,33 @@ Place = tuple[dict[str, Any], str, tuple[str, ...]]
 
 @dataclass(frozen=True)
 class PinName(Value):
-    """A number, or a name such as A3 or D9. What a name means depends on the board."""
+    """A number, or a name such as A3, D9 or !PB13. What a name means depends on the board."""
 
     def check(self, value: Any) -> Any:
         if not isinstance(value, str) or not re.search("[A-Za-z]", value):
             return _NUMBER.check(value)
-        if re.fullmatch(_NAME, value.strip()):
-            return value.strip().upper()
-        raise BadKeyError(f"is no pin: {value[:60]!r}", remedy="write it as the board prints it, such as 9, D9 or A3")
+        if re.fullmatch(_NAME, value.strip()) and value.strip().lower() != "none":
+            return value.strip()
+        raise BadKeyError(
+            f"is no pin: {value[:60]!r}",
+            remedy="write it as the board prints it, such as 9, D9 or A3, or by Klipper's name",
+        )
 
     def schema(self) -> dict[str, Any]:
         return {"anyOf": [_NUMBER.schema(), {"type": "string", "pattern": f"^{_NAME}$"}]}
+
+
+class NamedPin(NamedTuple):
+    """A pin as Klipper writes it."""
+
+    name: str
+    inverted: bool
+    pulled_up: bool
+    pulled_down: bool
+
+    @classmethod
+    def of(cls, text: str) -> NamedPin:
+        return cls(text.lstrip("~^!"), "!" in text, "^" in text, "~" in text)
 
 
 def _places(keys: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[Place]:
@@ -47,29 +66,47 @@ def _as_list(value: Any) -> list[Any]:
 
 
 def names_analog_pins(keys: Mapping[str, Any]) -> bool:
-    return any(str(pin).startswith("A") for part, name, _ in _places(dict(keys)) for pin in _as_list(part[name]))
+    return any(
+        str(pin).upper().startswith("A") for part, name, _ in _places(dict(keys)) for pin in _as_list(part[name])
+    )
 
 
-def wired(given: Mapping[str, Any], joint_count: int) -> dict[str, Any]:
-    """The device's keys with every pin as a number, and the board's own pins where the file names none."""
+def wired(given: Mapping[str, Any], joint_count: int) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The device's keys with each pin as a number, a shield's own pins filled in, and `Device.pin_names`."""
     keys = copy.deepcopy(dict(given))
     board = BOARDS.get(keys["board"])
+    names: list[str] = []
     for part, name, path in _places(keys):
         with under(*path):
-            numbers = [_number(pin, board) for pin in _as_list(part[name])]
+            numbers = [
+                _place(pin, names) if keys["board"] == KLIPPER else _number(pin, board) for pin in _as_list(part[name])
+            ]
         part[name] = numbers if isinstance(part[name], list) else numbers[0]
     if board:
         _fill_drivers(keys, board, joint_count)
         _fill_tools(keys, board, joint_count)
     _require_pins(keys, board)
-    _check_conflicts(keys, board)
-    return keys
+    _check_conflicts(keys, board, names)
+    return keys, tuple(names)
+
+
+def _place(pin: int | str, names: list[str]) -> int | None:
+    if isinstance(pin, int):
+        raise BadKeyError(f"is the number {pin}", remedy='give the pin by Klipper\'s name, such as gpio11 or "!PB13"')
+    if pin == "none":
+        return None
+    if pin not in names:
+        names.append(pin)
+    return names.index(pin)
 
 
 def _number(pin: int | str, board: Board | None) -> int:
     if isinstance(pin, int):
         return pin
-    if pin.startswith("D"):
+    if not re.fullmatch("[AaDd][0-9]{1,3}", pin):
+        remedy = "write it as the board prints it, such as 9, D9 or A3; Klipper's names need `board: klipper`"
+        raise BadKeyError(f"is no pin of an Arduino: {pin!r}", remedy=remedy)
+    if pin[0] in "Dd":
         return int(pin[1:])
     if board is None:
         raise BadKeyError(f"is {pin}, which is another pin on each board", remedy="add device.board")
@@ -150,14 +187,15 @@ def _require_pins(keys: Mapping[str, Any], board: Board | None) -> None:
             raise BadKeyError("is missing", *sections, name, remedy=remedy)
 
 
-def _check_conflicts(keys: dict[str, Any], board: Board | None) -> None:
-    users: dict[int, tuple[str, ...]] = {}
+def _check_conflicts(keys: dict[str, Any], board: Board | None, names: list[str]) -> None:
+    users: dict[str, tuple[str, ...]] = {}
     for part, name, path in _places(keys):
-        for pin in _as_list(part[name]):
-            shared = pin in users and all(key in ("enable_pin", "enable_pins") for key in (name, users[pin][-1]))
-            if pin in users and not shared:
-                raise BadKeyError(f"uses pin {pin}, which {'.'.join(users[pin])} uses too", *path)
+        for pin in (pin for pin in _as_list(part[name]) if pin is not None):
+            label = NamedPin.of(names[pin]).name if names else str(pin)
+            other = users.get(label.lower())
+            if other and not any(name in shared and other[-1] in shared for shared in _SHARED):
+                raise BadKeyError(f"uses pin {label}, which {'.'.join(other)} uses too", *path)
             if board and not 2 <= pin <= board.chip.last_pin:
                 remedy = f"use pins 2 to {board.chip.last_pin}; 0 and 1 carry the serial line"
                 raise BadKeyError(f"uses pin {pin}, which is not free on the {keys['board']}", *path, remedy=remedy)
-            users[pin] = path
+            users[label.lower()] = path

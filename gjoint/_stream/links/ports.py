@@ -44,6 +44,21 @@ def open_port(name: str, baud: int, read_timeout_s: float) -> serial.Serial:
     return port
 
 
+def read_waiting(port: serial.Serial, name: str) -> bytes:
+    """Whatever comes within the port's timeout."""
+    try:
+        data = port.read(1)
+        while data and len(data) < 4096 and (count := port.in_waiting):
+            data += port.read(count)
+    except OSError as error:
+        raise lost(name, error) from None
+    return data
+
+
+def lost(name: str, error: Exception) -> DeviceError:
+    return DeviceError(Diagnostic(f"{name} is lost", details=(str(error),), remedy="check the USB cable"))
+
+
 def explain(name: str, error: Exception) -> Diagnostic:
     # On Windows pyserial gives no errno, only the text of the error behind it.
     number, text = getattr(error, "errno", None), str(error)

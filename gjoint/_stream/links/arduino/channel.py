@@ -15,6 +15,7 @@ import serial
 
 from gjoint._errors import DeviceError, Diagnostic
 from gjoint._stream.links.arduino.protocol import Deframer, Identity, Status, Type, command, parse
+from gjoint._stream.links.ports import lost
 
 _TICKETS = 0xFFFF
 """They run from 1; 0 marks a greeting."""
@@ -126,7 +127,7 @@ class Channel:
         try:
             self._port.write(command(kind, (self._ticket - 1) % _TICKETS + 1, sequence, body))
         except OSError as error:
-            raise self._lost(error) from None
+            raise lost(self._name, error) from None
         self._spoke_s = time.monotonic()
         return self._ticket
 
@@ -138,12 +139,9 @@ class Channel:
             while data and len(data) < 4096 and (count := self._port.in_waiting):
                 data += self._port.read(count)
         except OSError as error:
-            raise self._lost(error) from None
+            raise lost(self._name, error) from None
         self._heard_noise |= bool(data)
         return [parse(message) for message in self._deframer.feed(data)]
-
-    def _lost(self, error: OSError) -> DeviceError:
-        return DeviceError(Diagnostic(f"{self._name} is lost", details=(str(error),), remedy="check the USB cable"))
 
     def _silent(self) -> DeviceError:
         message = f"the board on {self._name} has not answered for {self._timeout_s:g} s"
