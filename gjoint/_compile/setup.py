@@ -70,6 +70,7 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         can_reach=can_reach,
         angle_tolerance_deg=robot.angle_tolerance_deg,
         laser=(robot.device.laser or None) if options.laser is None else options.laser,
+        has_extruder=robot.extruder is not None,
         has_gripper=robot.device.gripper is not None,
         spindle_stops=spindle is not None and spindle.output in ("servo", "gripper"),
         pen_lift=PenLift(spindle.lift_mm) if spindle is not None and spindle.output == "pen" else None,

@@ -71,6 +71,8 @@ class Setup:
     """For G101: (joints,) to (6,), NaN where there is no pose."""
     pose_to_joints: Callable[[Floats, Floats], Floats] | None = None
     """For a G101 that leaves joints out: a pose (6,) and joints near it, to (joints,)."""
+    has_extruder: bool = False
+    """A wait for a heater is then an event of its own."""
     has_gripper: bool = False
     """`M280 P0 S<angle>` is then a gripper event."""
     spindle_stops: bool = False

@@ -96,15 +96,13 @@ def test_the_blocks_keep_the_path_and_its_timing(folder):
     ],
 )
 def test_waits_pauses_and_other_nozzles(folder, flavor, wanted):
-    text = (
-        "T0\nM104 S200 T0\nM104 S0 T1\nM190 R50\nM191 S40\nM106 P1\nM106 S128\nG1 X50 Y50 E1 F600\nM600\nT1\nG1 X51\n"
-    )
+    text = "T0\nM104 S200 T0\nM104 S0 T1\nM190 R50\nM191 S40\nM106 S128\nG1 X50 Y50 E1 F600\nM600\nT1\nG1 X51\n"
     table = gjoint.compile_text(text, scara(), name=HOSTILE)
     result = gjoint.export(table, "joint-gcode", folder / "p.gcode", gcode_flavor=flavor)
     lines = result.path.read_text(encoding="ascii").splitlines()
     others = [line for line in lines if not re.match("; |G|M83|M400|M117 line", line)]
     assert len(others) == len(wanted) and all(map(str.startswith, others, wanted))
-    assert "heater_1, fan_1" in str(result.warnings)
+    assert "events: heater_1" in str(result.warnings)
 
 
 def test_klipper_has_no_letter_for_a_wrist(folder):

@@ -82,6 +82,7 @@ class Machine:
         self.loaded_tool = setup.default_tool
         self.feed_per_turn_mm: float | None = None
         """Under G95."""
+        self.last_input = 0.0
         self.coolant: set[str] = set()
         self.retracts_to_r = not dialect.has_fanuc_cycles
         self.cycle: dict[str, float] = {}

@@ -12,6 +12,7 @@ from gjoint._gcode.control.switches import set_spindle
 from gjoint._gcode.language.expressions import Key
 
 _NAMED: dict[Key, Callable[[Machine], float]] = {
+    5399: lambda m: m.last_input,
     "_metric": lambda m: m.state[k.UNIT] == 1,
     "_imperial": lambda m: m.state[k.UNIT] != 1,
     "_absolute": lambda m: not m.state[k.RELATIVE],

@@ -15,7 +15,8 @@ PAUSES = (0.0, 1.0, 60.0)
 _SPINDLE = {3.0: 1.0, 4.0: -1.0, 5.0: 0.0}
 _COOLANT = {7.0: "mist", 8.0: "flood", 9.0: "off"}
 _OUTPUTS = {62.0: 1, 63.0: 0, 64.0: 1, 65.0: 0}
-_MILL_CODES = {*PAUSES, *_SPINDLE, *_COOLANT, *_OUTPUTS, *FLOW_CODES, 6, 61, 67, 68, 70, 71, 72, 73, 280, 428, 429}
+_INPUT_WAITS = {1.0: "rise", 2.0: "fall", 3.0: "high", 4.0: "low"}
+_MILL_CODES = {*PAUSES, *_SPINDLE, *_COOLANT, *_OUTPUTS, *FLOW_CODES, 6, 61, 66, 67, 68, 70, 71, 72, 73, 280, 428, 429}
 
 
 def set_spindle(machine: Machine, direction: float, stop: bool = False) -> None:
@@ -111,8 +112,6 @@ def run_switches(machine: Machine, block: Block) -> None:
 
 
 def _ignore(machine: Machine, block: Block, code: float) -> None:
-    if code == 66:
-        raise LineError("M66 (waiting for an input) is not supported", "take it out; M0 waits for the operator")
     if ModalGroup.MOTION not in block.codes and code >= 100 and not block.words.keys().isdisjoint(AXES):
         remedy = "put the move on a line of its own; for a printer's file, give --dialect marlin"
         raise LineError(f"axis words beside the unknown code M{code:g} may be its values, or a move", remedy)
@@ -122,12 +121,25 @@ def _ignore(machine: Machine, block: Block, code: float) -> None:
             block.words.pop(letter, None)
 
 
+def _wait_for_input(machine: Machine, words: dict[str, float]) -> None:
+    """A program is compiled before it runs, so it cannot act on what it reads: a wait that times out ends the job."""
+    until, timeout_s = _INPUT_WAITS.get(words.pop("L", 0.0)), words.pop("Q", 0.0)
+    if "P" not in words or until is None or not 0.001 <= timeout_s <= 1e6:
+        remedy = "write it as M66 P0 L3 Q5; L is 1 for a rise, 2 for a fall, 3 for high or 4 for low"
+        raise LineError("M66 (waiting for an input) needs the input P, L from 1 to 4, and a timeout Q", remedy)
+    seconds = f"{timeout_s:.3f}".rstrip("0").rstrip(".")
+    machine.event(f"digital_in_{whole(words.pop('P'), 'P')}", f"{until} {seconds}", stop=True)
+    machine.last_input = float(until in ("rise", "high"))
+
+
 def _run_mill_code(machine: Machine, words: dict[str, float], code: float) -> None:
     if code in _COOLANT:
         machine.coolant = set() if code == 9 else machine.coolant | {_COOLANT[code]}
         machine.event("coolant", _COOLANT[code])
     elif code in _OUTPUTS:
         machine.event(f"digital_out_{whole(words.pop('P', 0), 'P')}", _OUTPUTS[code])
+    elif code == 66:
+        _wait_for_input(machine, words)
     elif code in (67, 68):
         machine.event(f"analog_out_{whole(words.pop('E', 0), 'E')}", words.pop("Q", 0.0))
     elif code in (428, 429):

@@ -222,7 +222,13 @@ class Marlin(Dialect):
 
     def _heat(self, code: float, given: Given) -> None:
         value = next((given[letter] for letter in "SR" if _has(given, letter)), None)
-        self.machine.event(_HEATERS[code], value, stop=code in (109, 190, 191))
+        nozzle = whole(given["T"], "T") if code in (104, 109) and _has(given, "T") else 0
+        waits = code in (109, 190, 191)
+        self.machine.event(f"heater_{nozzle}" if nozzle else _HEATERS[code], value, stop=waits)
+        if waits and self.machine.setup.has_extruder:
+            self.machine.event(
+                "heat_wait", "either" if _has(given, "R") and not _has(given, "S") else "warm", stop=True
+            )
 
     def _fan(self, code: float, given: Given) -> None:
         self.machine.event("fan", 0.0 if code == 107 else given["S"] if _has(given, "S") else 255.0)

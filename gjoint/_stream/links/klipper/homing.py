@@ -84,7 +84,7 @@ class Homer:
             self._watch(j, 0, 0, 0)
             reasons.append((yield from stop_trigger(mcu, setup.homing_triggers[j], Reason.FINISHED)))
         for j, reason in zip(moving, reasons, strict=True):
-            if reason == Reason.EXPIRED and run.played < added:
+            if reason == Reason.EXPIRED and not (run.is_complete and run.played == added):
                 raise DeviceError(Diagnostic("commands came too late while homing", remedy=LATE))
             if seeks and reason != Reason.END_STOP:
                 remedy = "check the switch, the motor, and `direction` and `toward`"
