@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +19,8 @@ from gjoint._robot.collisions import NOTHING_CHECKED, Collisions
 from gjoint._robot.device.build import Keys, build_device, check_distinct
 from gjoint._robot.device.keys import device_section
 from gjoint._robot.file_keys import POSITIONER, without_blanks
+from gjoint._robot.loads.dynamics import Dynamics, Rates
+from gjoint._robot.loads.model import Loads
 from gjoint._robot.model import Robot
 
 _LIMITS = ("min", "max", "speed", "accel", "jerk")
@@ -57,6 +59,7 @@ def on_positioner(data: Keys, build: Callable[[Keys], Robot], folder: Path) -> R
         start_pose=start_pose,
         collisions=arm.collisions
         and _with_moving_bodies(arm, kinematics, [len(axis["shapes"] or ()) for axis in axes]),
+        loads=arm.loads and _padded(arm.loads, kinematics),
         device=device,
         definition=without_blanks(definition),
     )
@@ -179,3 +182,28 @@ class _PositionerPlacer(Placer):
         turn_rad = np.radians(np.abs(np.diff(joints[:, mounted.arm_count :], axis=0)).sum(1)) * bool(self._count)
         lever_mm = reach_mm + np.linalg.norm(mounted.axes[-1].point_mm - mounted.axes[0].point_mm)
         return np.maximum(bend_mm, turn_rad**2 * lever_mm / 8)
+
+
+def _padded(loads: Loads, kinematics: OnPositioner) -> Loads:
+    """The robot's own limits hold. Nothing is known of the work's mass, so torque as a whole is not called checked."""
+    added = len(kinematics.axes)
+    return replace(
+        loads,
+        dynamics=_RobotAlone(loads.dynamics, kinematics),
+        joint_units=kinematics.joint_units,
+        limit=np.r_[loads.limit, [np.inf] * added],
+        fall=np.pad(loads.fall, (0, added)),
+        motor_inertia=np.pad(loads.motor_inertia, (0, added)),
+        unchecked=loads.unchecked or "the robot's is kept, but the positioner's is not known",
+    )
+
+
+class _RobotAlone(Dynamics):
+    def __init__(self, inner: Dynamics, mounted: OnPositioner) -> None:
+        self._inner, self._mounted = inner, mounted
+
+    def torques(self, poses: Floats, joints: Floats, cases: Sequence[Rates | None]) -> list[Floats]:
+        count = self._mounted.arm_count
+        own = [case and Rates(case[0][:, :count], case[1][:, :count], case[2]) for case in cases]
+        found = self._inner.torques(*self._mounted.of_robot(poses, joints), own)
+        return [np.pad(torque, ((0, 0), (0, joints.shape[1] - count))) for torque in found]

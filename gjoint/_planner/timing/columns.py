@@ -3,11 +3,13 @@
 v, a and j are the path speed ṡ, its acceleration and its jerk, and x is v².
 """
 
-# `kinds`: one row for each `DerivativeBound`. `scales[interval, bound]` is one over its bound.
+# `kinds`: one row for each `DerivativeBound`. `scales[interval, bound]` is one over its bound. Bounds on the
+# same channels are neighbours, and those of the feed come last.
 ORDER, FROM_CHANNEL, TO_CHANNEL = 0, 1, 2
 FEED_ORDER = 0  # In place of order 1, for a programmed speed.
 
 # `terms[interval, bound, term, sample]`, flattened past the bound: the terms of each `LinearBound` at three samples.
+# If no bound has the last two terms, their columns are left out.
 ON_ACCEL, ON_SPEED_SQUARED, CONSTANT, ON_SPEED = 0, 3, 6, 9
 TERM_COLUMNS = 12
 # `aims`: one row for each of those.

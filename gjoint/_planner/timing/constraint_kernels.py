@@ -83,6 +83,8 @@ def _term(terms: F3, node: int, bound: int, column: int, u: float) -> float:
 def _linear_slowdown(terms: F3, node: int, bound: int, u: float, v: float, a: float) -> float:
     """How much slower a point must run to keep one linear bound, squared."""
     dynamic = _term(terms, node, bound, ON_ACCEL, u) * a + _term(terms, node, bound, ON_SPEED_SQUARED, u) * v * v
+    if terms.shape[2] == CONSTANT:
+        return abs(dynamic)
     constant, drag = _term(terms, node, bound, CONSTANT, u), _term(terms, node, bound, ON_SPEED, u) * v
     if drag == 0:
         return abs(dynamic) / max(1 - (constant if dynamic > 0 else -constant), _LEAST_ROOM)
@@ -103,25 +105,31 @@ def _slowdown(
 
     Returns slowdown**12, which avoids roots, and the bound that binds.
     """
-    x, worst, binding = v * v, 0.0, 0
+    x, low, high = v * v, -1, -1
+    along = mixed = curving = speed = accel = jerk = 0.0  # The last three are the largest shares, squared.
+    on_speed = on_accel = on_jerk = 0
     for bound in range(len(kinds)):
-        order, size = kinds[bound, ORDER], 0.0
+        order, weight = kinds[bound, ORDER], scales[node, bound] ** 2
         if order == FEED_ORDER:
-            continue
-        for channel in range(kinds[bound, FROM_CHANNEL], kinds[bound, TO_CHANNEL]):
-            first, second, third = _derivatives(cubics, node, channel, t)
-            if order == 1:
-                size += first * first * x
-            elif order == 2:
-                size += (first * a + second * x) ** 2
-            else:
-                size += (first * j + v * (3 * second * a + third * x)) ** 2
-        if kinds[bound, FROM_CHANNEL] == kinds[bound, TO_CHANNEL]:
-            size = x if order == 1 else a * a
-        size *= scales[node, bound] ** 2
-        power = size * size if order == 3 else size**3 if order == 2 else size**6
-        if power > worst:
-            worst, binding = power, bound
+            break
+        if kinds[bound, FROM_CHANNEL] != low or kinds[bound, TO_CHANNEL] != high:
+            low, high = kinds[bound, FROM_CHANNEL], kinds[bound, TO_CHANNEL]
+            along, mixed, curving = _products(cubics, kinds, bound, node, t)
+        if order == 1:
+            if along * x * weight > speed:
+                speed, on_speed = along * x * weight, bound
+        elif order == 2:
+            share = (along * a * a + 2 * mixed * a * x + curving * x * x) * weight
+            if share > accel:
+                accel, on_accel = share, bound
+        else:
+            first, second, third = _derivatives(cubics, node, low, t)
+            share = (first * j + v * (3 * second * a + third * x)) ** 2 * weight
+            if share > jerk:
+                jerk, on_jerk = share, bound
+    speed, accel, jerk = speed**6, accel**3, jerk**2
+    worst = max(speed, accel, jerk)
+    binding = on_speed if worst == speed else on_accel if worst == accel else on_jerk
     u = t / max(caps[node, SPAN_MM], 1e-300)
     for bound in range(terms.shape[1]):
         power = _linear_slowdown(terms, node, bound, u, v, a) ** 6
@@ -144,7 +152,9 @@ def slowdowns(
 def _top_x(cubics: F3, kinds: I2, scales: F2, order: int, node: int, t: float) -> float:
     """The largest x at one point under the bounds on speed (`order` 1), or under those of the feed."""
     pace = 1e-300
-    for bound in range(len(kinds)):
+    for bound in range(len(kinds) - 1, -1, -1):
+        if kinds[bound, ORDER] != FEED_ORDER and order == FEED_ORDER:
+            break
         if kinds[bound, ORDER] == order:
             pace = max(pace, _products(cubics, kinds, bound, node, t)[0] * scales[node, bound] ** 2)
     return 1 / pace
@@ -161,7 +171,7 @@ def fill_caps(cubics: F3, kinds: I2, scales: F2, terms: F3, aims: F2, caps: F2) 
             for bound in range(len(kinds)):
                 order, weight = kinds[bound, ORDER], scales[node, bound] ** 2
                 if order == FEED_ORDER:
-                    continue
+                    break
                 along, _, curving = _products(cubics, kinds, bound, node, span * part / 2)
                 if order == 1:
                     per_speed = max(per_speed, along * weight)
@@ -375,10 +385,12 @@ def _linear_rows(
     """
     for bound in range(terms.shape[1]):
         aim = aims[bound, AIM]
-        on_a, drag = _term(terms, node, bound, ON_ACCEL, u) / aim, _term(terms, node, bound, ON_SPEED, u) / aim
+        on_a = _term(terms, node, bound, ON_ACCEL, u) / aim
         if abs(on_a) * a <= 0.8 * (1 - aims[bound, STEADY_AIM] / aim):
             continue
-        on_x, constant = _term(terms, node, bound, ON_SPEED_SQUARED, u) / aim, _term(terms, node, bound, CONSTANT, u)
+        on_x, constant, drag = _term(terms, node, bound, ON_SPEED_SQUARED, u) / aim, 0.0, 0.0
+        if terms.shape[2] > CONSTANT:
+            constant, drag = _term(terms, node, bound, CONSTANT, u), _term(terms, node, bound, ON_SPEED, u) / aim
         for sign in range(1, -2 if drag > 0 else 0, -2):
             slope, offset = on_x + sign * drag / (2 * guess), constant + sign * drag * guess / 2
             if abs(on_a) * a + abs(slope) * x + abs(offset) > 1:
@@ -448,12 +460,18 @@ def audit(
     node: I1,
     grid: F2,
     law: F2,
+    audited: F2,
     ends: I1,
     factor: F1,
     binding: I1,
 ) -> None:
-    """How much slower each interval of a time law (x0, m, x1) must run, looking between the solver's check points."""
+    """How much slower each interval of a time law (x0, m, x1) must run, looking between the solver's check points.
+
+    An interval keeps its `factor` and `binding` if its law is as it was when last `audited`.
+    """
     for i in range(len(node)):
+        if law[i, 0] == audited[i, 0] and law[i, 1] == audited[i, 1] and law[i, 2] == audited[i, 2]:
+            continue
         x0, m, x1, span, ripple = law[i, 0], law[i, 1], law[i, 2], grid[i, SPAN], caps[node[i], FEED_RIPPLE]
         has_rows = i > 0 and ends[i] > ends[i - 1]
         parts = 9 if ripple > _ROUGH_RIPPLE else 5 if ripple > _EVEN_RIPPLE or has_rows else 1

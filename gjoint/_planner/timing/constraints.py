@@ -33,6 +33,9 @@ class Constraints:
 
     def _pack_derivatives(self, bounds: Iterable[DerivativeBound]) -> None:
         self._derivatives = [bound for bound in bounds if np.isfinite(bound.bound).any()]
+        self._derivatives.sort(
+            key=lambda bound: (True,) if bound.is_feed else (False, bound.channels.start, bound.channels.stop)
+        )
         self._kinds = np.zeros((len(self._derivatives), 3), np.int64)
         self._scales = np.empty((len(self.curve.nodes.at), len(self._derivatives)))
         self._scales[:] = [1 / bound.bound if np.ndim(bound.bound) == 0 else 0 for bound in self._derivatives]
@@ -51,7 +54,10 @@ class Constraints:
 
     def _pack_linear(self) -> None:
         bounds = [bound for own in self._linear for bound in own]
-        self._terms = np.zeros((len(self.curve.nodes.at), len(bounds), columns.TERM_COLUMNS))
+        is_plain = not any(np.any(bound.constant) or np.any(bound.on_speed) for bound in bounds)
+        self._terms = np.zeros(
+            (len(self.curve.nodes.at), len(bounds), columns.CONSTANT if is_plain else columns.TERM_COLUMNS)
+        )
         self._aims = np.array([(bound.aim, bound.steady_aim) for bound in bounds], float).reshape(-1, 2)
         self.names = [bound.name for bound in self._derivatives] + [bound.name for bound in bounds]
         """Of each bound, by the number that the kernels give for the one that binds."""
@@ -62,7 +68,7 @@ class Constraints:
                 (columns.CONSTANT, bound.constant, 0),
                 (columns.ON_SPEED, bound.on_speed, 1),
             ):
-                if np.ndim(term) or term:
+                if column < self._terms.shape[2]:
                     slowed = term if self._slowness is None else term * self._slowness[:, None] ** order
                     self._terms[:, at, column : column + 3] = slowed
 
@@ -83,12 +89,12 @@ class Constraints:
         constraint_kernels.slowdowns(*self.tables, node, motion, factor, binding)
         return factor, binding
 
-    def feed_cut(self, node: Ints) -> tuple[Floats, str]:
-        """The share of the feed that a further bound on it takes on each of these intervals, and that bound's name."""
+    def feed_cut(self) -> tuple[Floats, str]:
+        """The share of the feed that a further bound on it takes on each interval, and that bound's name."""
         feeds = [at for at, bound in enumerate(self._derivatives) if bound.is_feed]
         first = self._derivatives[feeds[0]]
         for at in feeds:
             if self.names[at] != first.name and self._derivatives[at].channels == first.channels:
-                own, feed = self._scales[node, at], self._scales[node, feeds[0]]
+                own, feed = self._scales[:, at], self._scales[:, feeds[0]]
                 return 1 - feed / np.maximum(own, feed), self.names[at]
-        return np.zeros(len(node)), ""
+        return np.zeros(len(self.caps)), ""

@@ -24,25 +24,27 @@ _NOTABLE_EASING = 1.05
 
 class SmoothLaw:
     def __init__(self, constraints: Constraints, braking_s: float) -> None:
-        self._constraints, curve = constraints, constraints.curve
+        curve, self._names = constraints.curve, constraints.names
+        self._feed_mm_s, (self._feed_cut, self._cut_name) = constraints.caps[:, FEED].copy(), constraints.feed_cut()
         self._first, self._node, self._grid = _time_grid(constraints, braking_s)
         self._span_mm = np.ascontiguousarray(self._grid[:, SPAN])
-        status = self._solve(braking_s)
+        status = self._solve(constraints, braking_s)
         solved = self._middle.copy()
-        self._ease(braking_s)
+        self._ease(constraints, braking_s)
         spoilt = (status != solver_kernels.CONVERGED) & (solved > _NOTABLE_EASING**2 * self._middle)
         self.unconverged_segments = curve.first_segment[self._node[spoilt]]
         start_s = np.empty(len(self._node))
         path_kernels.accumulate(self._first, self._seconds, start_s)
         self._by_time = Nodes(self._first, start_s)
         self._by_place = Nodes(self._first, curve.nodes.at[self._node] + self._grid[:, OFFSET])
+        del self._grid, self._unknowns, self._row_ends, self._middle  # A plan is kept in case it is needed again.
         self.run_seconds = (start_s + self._seconds)[self._first[1:] - 1]
 
-    def _solve(self, braking_s: float) -> Ints:
+    def _solve(self, constraints: Constraints, braking_s: float) -> Ints:
         """Gives the solver's status on each interval."""
         count = len(self._node)
         self._unknowns, entry = np.zeros((count, UNKNOWN_COLUMNS)), np.zeros(count)
-        problem = (*self._constraints.tables, self._first, self._node, self._grid, self._unknowns, entry)
+        problem = (*constraints.tables, self._first, self._node, self._grid, self._unknowns, entry)
         constraint_kernels.fill_unknowns(*problem)
         self._row_ends, rows = np.zeros(count, np.int64), np.empty((12 * count + 2000, ROW_COLUMNS))
         while constraint_kernels.write_rows(*problem, self._row_ends, rows) < 0:
@@ -57,14 +59,15 @@ class SmoothLaw:
         )
         return status
 
-    def _ease(self, braking_s: float) -> None:
+    def _ease(self, constraints: Constraints, braking_s: float) -> None:
         """Slow down gently around whatever went past a limit between the solver's check points."""
         count = len(self._node)
         factor, self._binding = np.empty(count), np.zeros(count, np.int64)
+        audited = np.full((count, 3), np.nan)
         for attempt in range(_EASING_ROUNDS + 1):
             self._take_law()
-            law = self._node, self._grid, self._law, self._row_ends
-            constraint_kernels.audit(*self._constraints.tables, *law, factor, self._binding)
+            law, audited = (self._node, self._grid, self._law, audited, self._row_ends), self._law
+            constraint_kernels.audit(*constraints.tables, *law, factor, self._binding)
             if factor.max() <= 1:
                 return
             if attempt < _EASING_ROUNDS:
@@ -97,11 +100,10 @@ class SmoothLaw:
     def binding(self, run: int, from_mm: float, to_mm: float) -> str:
         low, high = self._by_place.locate(np.array([run, run]), np.array([from_mm, to_mm]))
         part = slice(low, high + 1)
-        lost_s = self._seconds[part] - self._span_mm[part] / self._constraints.caps[self._node[part], FEED]
-        cut, name = self._constraints.feed_cut(self._node[part])
-        if self._seconds[part] @ cut > np.abs(lost_s).sum():
-            return name
-        return self._constraints.names[np.bincount(self._binding[part], np.maximum(lost_s, 1e-12)).argmax()]
+        lost_s = self._seconds[part] - self._span_mm[part] / self._feed_mm_s[self._node[part]]
+        if self._seconds[part] @ self._feed_cut[self._node[part]] > np.abs(lost_s).sum():
+            return self._cut_name
+        return self._names[np.bincount(self._binding[part], np.maximum(lost_s, 1e-12)).argmax()]
 
 
 def _time_grid(constraints: Constraints, braking_s: float) -> tuple[Ints, Ints, Floats]:
