@@ -24,9 +24,10 @@ _NOTABLE_EASING = 1.05
 
 class SmoothLaw:
     def __init__(self, constraints: Constraints, braking_s: float) -> None:
-        curve, self._names = constraints.curve, constraints.names
+        curve = constraints.curve
         self._feed_mm_s, (self._feed_cut, self._cut_name) = constraints.caps[:, FEED].copy(), constraints.feed_cut()
         self._first, self._node, self._grid = _time_grid(constraints, braking_s)
+        self._names = constraints.names
         self._span_mm = np.ascontiguousarray(self._grid[:, SPAN])
         status = self._solve(constraints, braking_s)
         solved = self._middle.copy()
