@@ -8,7 +8,7 @@ import numpy as np
 
 from gjoint._compile.options import CompileOptions
 from gjoint._errors import Diagnostic, UsageError
-from gjoint._gcode import PenLift, Setup, TableMill
+from gjoint._gcode import PenByZ, PenLift, Setup, TableMill
 from gjoint._kinematics.five_axis import FiveAxis
 from gjoint._model import Bools, Floats
 from gjoint._robot.model import Robot
@@ -53,6 +53,8 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         setup = replace(setup, mill=TableMill(kinematics.tilt_axis, signs, tilt_range_deg, turn_range_deg))
         angles_deg = None if origin is None else kinematics.table_angles(origin[3:])
         setup = replace(setup, tip_control=kinematics.follows_tip, table_angles_deg=angles_deg)
+    if robot.device.pen_by_z:
+        setup = replace(setup, pen_by_z=PenByZ((spindle and spindle.max_s) or "cw", robot.device.pen_settle_s))
     return replace(
         setup,
         start_pose=robot.start_pose,
@@ -72,6 +74,6 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         laser=(robot.device.laser or None) if options.laser is None else options.laser,
         has_extruder=robot.extruder is not None,
         has_gripper=robot.device.gripper is not None,
-        spindle_stops=spindle is not None and spindle.output in ("servo", "gripper"),
+        spindle_stops=robot.device.pen_by_z or (spindle is not None and spindle.output in ("servo", "gripper")),
         pen_lift=PenLift(spindle.lift_mm) if spindle is not None and spindle.output == "pen" else None,
     )

@@ -21,6 +21,7 @@ from gjoint._gcode.language.flow import rehearse
 from gjoint._gcode.path.assembly import Assembler
 from gjoint._gcode.path.frame import Frame
 from gjoint._gcode.path.mill_angles import MillAngles
+from gjoint._gcode.path.pen import PenSwitch, with_pen_up
 from gjoint._gcode.rotary import plan_rotary
 from gjoint._gcode.setup import Setup
 from gjoint._gcode.source.program import Program
@@ -41,7 +42,8 @@ class Reader:
     """
 
     def __init__(self, program: Program, setup: Setup | None = None, *, fast: bool = True) -> None:
-        self.program, self._setup = program, setup or Setup()
+        self.program, self._given = program, setup or Setup()
+        self._setup = with_pen_up(self._given) if self._given.pen_by_z else self._given
         if self._setup.dialect not in ("auto", *DIALECTS):
             raise UsageError(f"unknown dialect {self._setup.dialect!r}: choose auto, {', '.join(DIALECTS)}")
         program.choose_plate(self._setup.plate)
@@ -88,9 +90,17 @@ class Reader:
 
     def __iter__(self) -> Iterator[Moves]:
         errors: list[Diagnostic] = []
-        yield from self._read(errors, MAX_ERRORS)
+        chunks = self._read(errors, MAX_ERRORS)
+        yield from self._in_plane(chunks) if self._given.pen_by_z else chunks
         if errors:
             raise self._refusal([self._with_other_dialect(errors), *errors[1:]])
+
+    def _in_plane(self, chunks: Iterable[Moves]) -> Iterator[Moves]:
+        pen = PenSwitch(self._given, uses_m3=not self._survey.m_codes.isdisjoint((3, 4)))
+        try:
+            yield from filter(len, map(pen.switched, chunks))
+        except LineError as error:
+            raise self._refusal([error.at(0)]) from None
 
     def _read(self, errors: list[Diagnostic], most_errors: int) -> Iterator[Moves]:
         self._machine = self._new_machine()

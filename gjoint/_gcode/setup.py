@@ -31,6 +31,16 @@ class TableMill:
     turn_range_deg: tuple[float, float]
 
 
+@dataclass(frozen=True)
+class PenByZ:
+    """The robot has no Z, and its spindle is a pen that Z's sign lowers and lifts."""
+
+    down_value: float | str
+    """Of the spindle event, until the program gives one."""
+    settle_s: float
+    """How long the robot waits for the pen."""
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     """The defaults describe no robot: start at zero, every word literal. Poses are in machine coordinates."""
@@ -78,6 +88,7 @@ class Setup:
     spindle_stops: bool = False
     """M3, M4, M5 and S drive a servo or the gripper, so the robot must rest at each spindle event."""
     pen_lift: PenLift | None = None
+    pen_by_z: PenByZ | None = None
     laser: bool | None = None
     """Laser mode. None leaves it to the file's evidence."""
     plate: int | None = None

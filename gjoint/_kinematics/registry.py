@@ -22,6 +22,9 @@ BUILT_IN = {
     "corexy": "corexy:CoreXY",
     "five-axis": "five_axis:FiveAxis",
     "urdf": "urdf:Urdf",
+    "five-bar": "linkages.five_bar:FiveBar",
+    "polargraph": "linkages.polargraph:Polargraph",
+    "parallel-link": "linkages.parallel_link:ParallelLink",
 }
 
 

@@ -1,4 +1,4 @@
-"""An arm of two level links, with a Z slide and perhaps a turning tool."""
+"""An arm of two level links, and perhaps a Z slide and a turning tool."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Scara(Kinematics):
             default="right",
         ),
         Key("wrist", "a fourth joint turns the tool, which then follows C", False, Flag(), default=False),
+        Key("slide", "false for two joints alone, which move the tool at Z 0", True, Flag(), default=None),
         Key(
             "arm_height_mm",
             "Z of the links, if the slide is a quill at their end; without it the whole arm rises",
@@ -53,11 +54,20 @@ class Scara(Kinematics):
     link_names = ("the upper arm", "the forearm", "the quill")
 
     def __init__(
-        self, upper_arm_mm: float, forearm_mm: float, elbow: str, wrist: bool, arm_height_mm: float | None
+        self,
+        upper_arm_mm: float,
+        forearm_mm: float,
+        elbow: str,
+        wrist: bool,
+        arm_height_mm: float | None,
+        slide: bool | None = None,
     ) -> None:
+        self.has_slide = slide is not False
+        if wrist and not self.has_slide:
+            raise BadKeyError("needs the slide", "wrist")
         self.upper_mm, self.flange_mm, self.height_mm = upper_arm_mm, forearm_mm, arm_height_mm
         self.elbow, self.side = elbow, 1.0 if elbow == "right" else -1.0
-        self.joint_units, self.rotary_axes = ("deg", "deg", "mm") + ("deg",) * wrist, "C" * wrist
+        self.joint_units, self.rotary_axes = ("deg", "deg") + ("mm",) * self.has_slide + ("deg",) * wrist, "C" * wrist
         # From the elbow to the tool: the distance, the angle ahead of the forearm, and the height above the slide.
         self.fore_mm, self.lead_deg, self.rise_mm = forearm_mm, 0.0, 0.0
 
@@ -85,7 +95,8 @@ class Scara(Kinematics):
         shoulder = np.arctan2(y, x) - np.arctan2(fore * sin, upper + fore * cos)
         joints[:, 0] = unwrap_deg(np.degrees(shoulder), seed_joints[0])
         joints[:, 1] = unwrap_deg(np.degrees(np.arctan2(sin, cos)) - self.lead_deg, seed_joints[1])
-        joints[:, 2] = np.where(np.isnan(cos), np.nan, poses[:, 2] - self.rise_mm)
+        if self.has_slide:
+            joints[:, 2] = np.where(np.isnan(cos), np.nan, poses[:, 2] - self.rise_mm)
         if self.rotary_axes:
             joints[:, 3] = poses[:, 5] - joints[:, 0] - joints[:, 1]
         return joints
@@ -98,19 +109,22 @@ class Scara(Kinematics):
             self.fore_mm * np.array([np.cos(fore), np.sin(fore)]),
         )
 
+    def _slide_mm(self, joints: Floats) -> Floats:
+        return joints[:, 2] if self.has_slide else np.zeros(len(joints))
+
     def forward(self, joints: Floats, seed_poses: Floats) -> Floats:
         poses = np.zeros((len(joints), 6))
-        poses[:, :2], poses[:, 2] = np.add(*self._spokes(joints)).T, joints[:, 2] + self.rise_mm
+        poses[:, :2], poses[:, 2] = np.add(*self._spokes(joints)).T, self._slide_mm(joints) + self.rise_mm
         if self.rotary_axes:
             poses[:, 5] = joints[:, 0] + joints[:, 1] + joints[:, 3]
         return poses
 
     def jacobian(self, poses: Floats, joints: Floats) -> Floats:
         upper, fore = self._spokes(joints)
-        jacobian = np.zeros((len(joints), joints.shape[1], joints.shape[1]))
+        jacobian = np.zeros((len(joints), len(self.pose_columns), joints.shape[1]))
         for column, (x, y) in enumerate((upper + fore, fore)):
             jacobian[:, 0, column], jacobian[:, 1, column] = np.radians(-y), np.radians(x)
-        jacobian[:, 2, 2] = 1
+        jacobian[:, 2, 2:3] = 1
         if self.rotary_axes:
             jacobian[:, 3] = 1, 1, 0, 1
         return jacobian
@@ -127,7 +141,7 @@ class Scara(Kinematics):
         fore = np.radians(joints[:, 0] + joints[:, 1])
         points[:, 1, :2] = self._spokes(joints)[0].T
         points[:, 2, :2] = points[:, 1, :2] + self.flange_mm * np.c_[np.cos(fore), np.sin(fore)]
-        points[:, :3, 2] = joints[:, 2:3] if self.height_mm is None else self.height_mm
+        points[:, :3, 2] = self._slide_mm(joints)[:, None] if self.height_mm is None else self.height_mm
         points[:, 3] = poses[:, :3]
         return np.stack([points[:, :-1], points[:, 1:]], axis=2)
 

@@ -60,6 +60,14 @@ class Robot:
     rotary: str | None = None
     """What a program's A, B and C turn, if the file says."""
 
+    def __post_init__(self) -> None:
+        # A mechanism may bound the tool's acceleration itself, as cords that can only pull do.
+        family = self.kinematics
+        while hasattr(family, "inner"):
+            family = family.inner
+        most_mm_s2 = getattr(family, "most_tool_accel_mm_s2", np.inf)
+        object.__setattr__(self, "tool_accel_mm_s2", min(self.tool_accel_mm_s2, most_mm_s2))
+
     @property
     def joint_count(self) -> int:
         return len(self.home_joints)
@@ -109,7 +117,7 @@ class Robot:
         found = [self.reach_margin(poses)] if np.isnan(joints.min(initial=0)) else []
         found += self._joint_margins(joints, within)
         found += self.volume.margins(self.kinematics.in_machine(poses, joints), within)
-        found += self._surface_margins(poses, joints)
+        found += (margin for margin in self._surface_margins(poses, joints) if least(margin.values) <= within)
         found += (margin for margin in self.kinematics.margins(poses, joints) if least(margin.values) <= within)
         if self.collisions is not None and bodies:
             sizes = self.tool_sizes(np.full(len(poses), -1) if tool is None else tool)

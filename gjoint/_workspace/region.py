@@ -60,6 +60,8 @@ class Region:
 
     def grid(self, cells: int) -> VoxelGrid:
         """About cells³ cells, over a box that holds the region tightly."""
+        if self.robot.joint_count < 3:
+            raise self._nothing_reached()
         low_mm, high_mm = self._bounds()
         size_mm = high_mm - low_mm
         shape = np.clip(np.round(size_mm / size_mm.prod() ** (1 / 3) * cells), cells // 2, 2 * cells)

@@ -48,6 +48,29 @@ def scara(q):
     return with_angles(np.c_[tip.real, tip.imag, q[:, 2]], c=q[:, 0] + q[:, 1] + q[:, 3])
 
 
+def five_bar(q):
+    """Newton's method on the two forearms' lengths."""
+    elbows = np.stack([160 * np.cos(np.radians(q)) + [-40, 40], 160 * np.sin(np.radians(q))], axis=2)
+    return with_angles(np.c_[meeting(elbows, 220, elbows.mean(1) + np.array([0, 200])), np.zeros(len(q))])
+
+
+def polargraph(q):
+    points = meeting(np.array([[[-500, 0], [500, 0]]]), q, np.tile([0.0, -600.0], (len(q), 1)))
+    return with_angles(np.c_[points, np.zeros(len(q))])
+
+
+def meeting(centres, radii, points):
+    for _ in range(12):
+        spokes = points[:, None] - centres
+        points = points - np.linalg.solve(2 * spokes, ((spokes**2).sum(2) - radii**2)[..., None])[..., 0]
+    return points
+
+
+def parallel_link(q):
+    arm = about("y", q[:, 1]).apply([0, 0, 135]) + about("y", q[:, 2]).apply([147, 0, 0]) + [60, 0, 110]
+    return with_angles(about("z", q[:, 0]).apply(arm))
+
+
 def five_axis(q, tilt="a"):
     pivot = np.array([0, 0, -20])
     cradle = about("xy"["ab".index(tilt)], q[:, 3]).inv().apply(q[:, :3] - pivot) + pivot
@@ -69,6 +92,7 @@ def tool_poses(points, turn):
 
 
 FORWARD = {"corexy": corexy, "linear-delta": linear_delta, "scara": scara, "five-axis": five_axis, "six-axis": six_axis}
+FORWARD |= {"five-bar": five_bar, "polargraph": polargraph, "parallel-link": parallel_link}
 
 
 def compile_and_judge(program, robot, folder, forward, *options):

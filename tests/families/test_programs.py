@@ -18,6 +18,9 @@ MIDDLES = {
     "scara": (110, 80, 40),
     "five-axis": (0, 0, 30),
     "six-axis": (50, 80, 60),
+    "five-bar": (90, 100, 0),
+    "polargraph": (150, 150, 0),
+    "parallel-link": (55, 100, 40),
 }
 """Of a box of ±30 mm that each robot reaches at tilts of ±20°, from its work origin."""
 

@@ -71,12 +71,14 @@ def test_slider_moves_the_robot_and_a_line_moves_the_cursor(tab, folder, robot):
         assert (at_home > 0).sum() > 10 and (robot_pixels(page) == at_home).all()
 
         page.dispatch_event(".code-line[data-line='5']", "click")
-        assert tool_mm(page) - origin == pytest.approx([40, 30, 10], abs=model.tolerance_mm + 45 * model.dt_s)
+        assert tool_mm(page) - origin == pytest.approx(
+            [40, 30, 10 * (model.joint_count > 2)], abs=model.tolerance_mm + 45 * model.dt_s
+        )
         assert cursor_px(page) > start_px + 50
         picked = robot_pixels(page)
 
         slide(page, 1)
-        assert tool_mm(page) - origin == pytest.approx([0, 0, 10], abs=0.01)
+        assert tool_mm(page) - origin == pytest.approx([0, 0, 10 * (model.joint_count > 2)], abs=0.01)
         assert text_of(page, ".code-line[aria-selected=true]") == "Y0"
         assert (np.abs(robot_pixels(page) - picked) > 32).sum() > 10
 

@@ -39,6 +39,7 @@ def random_paths(robot, seed, count, steps=48):
         way = np.zeros(6)
         way[kinematics.pose_columns] = rng.normal(size=len(kinematics.pose_columns))
         way *= np.array([400, 400, 300, 30, 30, 30]) * rng.uniform(0.05, 1)
+        way[2] *= robot.joint_count > 2
         poses = start + np.linspace(0, 1, steps)[:, None] * way
         joints = kinematics.inverse(poses, robot.start_joints)
         with np.errstate(invalid="ignore"):

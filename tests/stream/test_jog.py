@@ -61,11 +61,12 @@ def test_taught_points_compile_as_they_are_and_add_up_over_runs(folder):
 def test_every_built_in_robot_can_be_jogged_and_taught(folder, name):
     robot = load_robot(name)
     start = " ".join(map(str, robot.start_joints))
-    lines = jog(f"joints {start}\nz -1\nteach\nhome\n", name).ok().stdout.splitlines()
-    assert numbers(lines[1])[:3] == pytest.approx(robot.start_pose[:3] - [0, 0, 1], abs=1e-3)
+    axis = 2 if robot.joint_count > 2 else 1
+    lines = jog(f"joints {start}\n{'xyz'[axis]} -1\nteach\nhome\n", name).ok().stdout.splitlines()
+    assert numbers(lines[1])[:3] == pytest.approx(robot.start_pose[:3] - np.eye(3)[axis], abs=1e-3)
     moves = [json.loads(line) for line in run_cli("moves", "taught.nc", "--robot", name).ok().stdout.splitlines()]
     assert [move["end"] for move in moves if "end" in move][-1] == pytest.approx(
-        robot.start_pose - np.eye(6)[2], abs=1e-4
+        robot.start_pose - np.eye(6)[axis], abs=1e-4
     )
 
 

@@ -73,6 +73,7 @@ def test_a_timing_that_cannot_be_met_is_refused_with_the_least_acceleration(fold
 def test_cartesian_pieces_are_straight_on_every_robot(name, folder):
     robot = load_robot(name)
     corners = robot.start_pose[:3] + np.array([[5, 0, -2], [10, 8, -4], [-6, 3, -9], [2, -4, -1]])
+    corners[:, 2] *= robot.joint_count > 2
     via("time,x,y,z\n" + "".join(f"{t},{x},{y},{z}\n" for t, (x, y, z) in enumerate(corners)), robot=name).ok()
     rows, summary = written()
     tool = robot.kinematics.forward(rows[:, 1 : 1 + robot.joint_count].copy(), robot.home_pose)[:, :3]

@@ -31,6 +31,8 @@ def ik(
     from gjoint._robot.pose import SINGULAR, breaches, joints_at, other_joints_at
 
     given = numbers(values)
+    if len(given) == 2 and (flat := load_robot(robot)).joint_count == 2:
+        given.append(float(flat.home_pose[2]))
     if len(given) not in (3, 6):
         raise UsageError(f"a pose is X Y Z or X Y Z A B C, not {len(given)} numbers")
     loaded, pose = load_robot(robot), np.array([*given, 0, 0, 0][:6], dtype=float)

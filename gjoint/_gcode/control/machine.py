@@ -100,7 +100,7 @@ class Machine:
         self.seeks_z0 = self.lacks_z
         """The program never names Z, and the robot has yet to go to its Z0."""
         self.ends_at_z0 = False
-        self.seeks_clearance = names_z and not self.is_literal
+        self.seeks_clearance = names_z and not self.is_literal and not setup.pen_by_z
         self.blind_rapid_line = 0
         self._set_defaults()
 

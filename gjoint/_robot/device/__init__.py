@@ -271,6 +271,9 @@ class Device:
     """With None, M3, M4 and M5 are only events."""
     laser: bool = False
     """The spindle is a laser, whether or not an output drives it."""
+    pen_by_z: bool = False
+    """The robot has two joints and a pen, which the sign of a program's Z lowers and lifts."""
+    pen_settle_s: float = 0.0
     outputs: tuple[DigitalPin, ...] = ()
     inputs: tuple[DigitalPin, ...] = ()
 

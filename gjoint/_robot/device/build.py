@@ -46,10 +46,19 @@ def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Devic
         gripper = _gripper(keys["gripper"]) if keys["gripper"] else None
     with under("spindle"):
         spindle = _spindle(keys["spindle"], gripper) if keys["spindle"] else None
+    # A pin may be a laser, which Z must never switch on.
+    pen = keys["spindle"][spindle.output] if count == 2 and spindle and spindle.output != "pin" else None
+    if spindle and not pen and keys["spindle"][spindle.output].get("settle_s"):
+        remedy = "put a G4 after M3 and M5 instead"
+        raise BadKeyError("is only for a robot of two joints", "spindle", spindle.output, "settle_s", remedy=remedy)
+    if pen and spindle and spindle.output == "pen":
+        spindle = None  # With no Z to lift it by, only its events are left.
     with under("extruder"):
         extruder = _extruder(keys["extruder"]) if keys["extruder"] else None
     device = Device(
         pin_names=pin_names,
+        pen_by_z=pen is not None,
+        pen_settle_s=(pen or {}).get("settle_s") or 0.0,
         drive=_drive(keys, joints, joint_units),
         board=keys["board"],
         names_analog_pins=names_analog_pins(given),
@@ -236,7 +245,7 @@ def _spindle(keys: Keys, gripper: Gripper | None) -> Spindle | None:
         if output == "pin":
             return Spindle("pin", **own)
         if output == "pen":
-            return Spindle("pen", **own)
+            return Spindle("pen", lift_mm=own["lift_mm"])
         angles = {name: own[name] for name in ("on_deg", "off_deg", "max_s")}
         if output == "servo":
             return Spindle("servo", pin=own["pin"], servo=_tool_servo(own), **angles)

@@ -82,6 +82,7 @@ _EXTRUDER_STEPPER = Section(
     ),
 )
 _MAX_S = _optional("max_s", "the S that means fully on; without it, S only switches", 1000)
+_SETTLE_S = _optional("settle_s", "on a robot of two joints, the wait for its pen", 0.2, Number(least=0, most=60))
 _SPINDLE = Section(
     _optional("laser", "it is a laser: dark in rapids, and under M4 as strong as the tool is fast", False, Flag()),
     _wired(
@@ -108,6 +109,7 @@ _SPINDLE = Section(
             _optional("pin", "the servo's pin", 45, _PIN),
             Key("on_deg", "its angle when on", 90, _SERVO_ANGLE),
             Key("off_deg", "its angle when off", 0, _SERVO_ANGLE),
+            _SETTLE_S,
             _MAX_S,
             *_PULSES,
         ),
@@ -124,7 +126,7 @@ _SPINDLE = Section(
     _optional(
         "pen",
         "a pen that is down for M3 and M4, and lifted in Z for M5",
-        value=Section(Key("lift_mm", "how far it lifts", 3)),
+        value=Section(Key("lift_mm", "how far it lifts", 3, default=3), _SETTLE_S),
     ),
 )
 

@@ -44,7 +44,7 @@ class Jogger:
                 end = self.joints + np.eye(len(self.joints))[int(word[1]) - 1] * _numbers(word, rest, 1)[0]
                 self._in_joints(end)
             elif word == "go":
-                self._go(_numbers(word, rest, 3, len(self.axes)))
+                self._go(_numbers(word, rest, min(len(self.joints), 3), len(self.axes)))
             elif word == "joints":
                 self._in_joints(_numbers(word, rest, len(self.joints)))
             elif word == "home" and not rest:

@@ -66,6 +66,8 @@ class StreamJob:
 
     def clear_z_mm(self) -> float | None:
         """For a start in the work: the farthest from it that the program had been, else the height of home."""
+        if self.robot.joint_count == 2:  # It has no Z to back off in. Its pen is up while the spindle is off.
+            return None
         if not self.start_row:
             at_home = np.abs(self.start_joints - self.robot.home_joints).max() < 1e-4
             return None if at_home else float(self.robot.home_pose[2])
