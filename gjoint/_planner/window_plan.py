@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._model import Bools, Ints, Moves
+from gjoint._model import Bools, Floats, Ints, Moves
 from gjoint._planner.geometry.curve import Curve, CurveStatus, build_curve
 from gjoint._planner.geometry.path import SMOOTHING_SHARE, ToolPath, build_path
 from gjoint._planner.geometry.smoothing import smoothed_path
@@ -28,6 +29,9 @@ _BACK_TOLERANCES = 5  # The cause of a fault may lie before it. Each level reach
 _ACCURACY_MM, _ACCURACY_SHARE = 2e-4, 0.02
 """How near the spline of the joints brings the tool to the smoothed path: well within the slack of a border, and
 within a small share of the tolerance. Each level asks for six times as much."""
+_HELD_UP, _WORTH_PLANNING_AGAIN = 1.005, 0.005  # A factor on a move's programmed time, and a share of the window's.
+_MOST_ALTERNATIVES = 2
+_FEW_MOVES, _NARROWING = 100, 4.0
 _KNOT_RAMPS = (
     4  # Slow moves get knots this many jerk ramps apart in time, which keeps corners from rippling along them.
 )
@@ -46,16 +50,66 @@ class WindowPlan:
         assert self.curve
         return self.curve.path
 
+    def seconds(self, dt_s: float) -> float:
+        return float(np.ceil(self.law.run_seconds / dt_s).sum() * dt_s) if self.law else 0.0
+
 
 def plan_window(window: Window, settings: PlanSettings) -> WindowPlan:
+    """A wide blend beside a slow move can cost more than it gains, so less smoothing is tried too.
+
+    The quickest wins.
+    """
     window = _with_wiggles_cut(window, settings)
+    plans = (_quickest(each, settings) for each in (window, *_with_narrower_tolerances(window, settings)))
+    return min(plans, key=lambda plan: plan.seconds(settings.dt_s))
+
+
+def _with_narrower_tolerances(window: Window, settings: PlanSettings) -> Iterator[Window]:
+    """Down to the robot's own. Only for a few moves: there it costs little, and one bad corner is a large share."""
+    tolerance_mm, own_mm = (
+        np.nan_to_num(window.moves.tolerance_mm, nan=settings.tolerance_mm),
+        settings.robot.tolerance_mm,
+    )
+    if (
+        not 1 < len(window.moves) <= _FEW_MOVES
+        or window.shared_before
+        or window.shared_after
+        or settings.profile == "cosine"
+    ):
+        return
+    while own_mm < tolerance_mm.max():
+        yield replace(window, moves=replace(window.moves, tolerance_mm=np.minimum(tolerance_mm, own_mm)))
+        own_mm *= _NARROWING
+
+
+def _quickest(window: Window, settings: PlanSettings) -> WindowPlan:
+    """With smoothing everywhere, or with the moves that it holds up followed exactly."""
     levels = retry_levels(window.moves, settings)
-    curve = _sound_curve(window, settings, levels)
+    slowness = _SLOWNESS[np.minimum(levels, len(_SLOWNESS) - 1)]
+    best, costly = _plan(window, settings, levels, slowness)
+    for _ in range(_MOST_ALTERNATIVES):
+        if not costly.any():
+            break
+        levels = np.where(costly, np.maximum(levels, _EXACT), levels)
+        other, costly = _plan(window, settings, levels, slowness)
+        best = min(best, other, key=lambda plan: plan.seconds(settings.dt_s))
+    return best
+
+
+def _plan(window: Window, settings: PlanSettings, levels: Ints, slowness: Floats) -> tuple[WindowPlan, Bools]:
+    """And the moves that smoothing holds up."""
+    curve, costly = _sound_curve(window, settings, levels), np.zeros(len(levels), np.bool_)
     if curve is None:
-        return WindowPlan(window)
-    constraints = Constraints(curve, settings, _SLOWNESS[np.minimum(levels[curve.path.move], len(_SLOWNESS) - 1)])
-    law = CosineLaw(constraints) if settings.profile == "cosine" else SmoothLaw(constraints, braking_s(settings.robot))
-    return WindowPlan(window, curve, law)
+        return WindowPlan(window), costly
+    constraints = Constraints(curve, settings, slowness[curve.path.move])
+    if settings.profile == "cosine":
+        return WindowPlan(window, curve, CosineLaw(constraints)), costly
+    law, path = SmoothLaw(constraints, braking_s(settings.robot)), curve.path
+    # A move that mostly turns the tool has little feed to spare in X, Y and Z, and a blend beside it can take it all.
+    lost_s = constraints.seconds_at_feed() - window.moves.seconds[path.move] * slowness[path.move] * _HELD_UP
+    is_costly = (lost_s > settings.dt_s) & np.isfinite(path.rate_mm_s) & (np.diff(path.first)[path.run] > 1)
+    costly[path.move] = is_costly & (lost_s[is_costly].sum() > _WORTH_PLANNING_AGAIN * law.run_seconds.sum())
+    return WindowPlan(window, curve, law), costly
 
 
 def retry_levels(moves: Moves, settings: PlanSettings) -> Ints:

@@ -149,6 +149,9 @@ def _first_nodes(smoothed: SmoothedPath) -> Nodes:
     slower = np.minimum(path.rate_mm_s[1:], path.rate_mm_s[:-1])
     gap_mm = slower * _FEED_STEP_S
     changes = np.maximum(path.rate_mm_s[1:], path.rate_mm_s[:-1]) > _FEED_STEP * slower
+    slower_feed = np.minimum(path.feed_mm_s[1:], path.feed_mm_s[:-1])
+    changes |= np.maximum(path.feed_mm_s[1:], path.feed_mm_s[:-1]) > _FEED_STEP * slower_feed
+    gap_mm = np.minimum(gap_mm, slower_feed * _FEED_STEP_S)
     segment = np.flatnonzero(changes & (path.start_mm[1:] > 0) & (path.length_mm[:-1] > gap_mm)) + 1
     return nodes.with_points(path.run[segment], path.start_mm[segment], gap_mm[segment - 1])
 

@@ -89,6 +89,14 @@ class Constraints:
         constraint_kernels.slowdowns(*self.tables, node, motion, factor, binding)
         return factor, binding
 
+    def seconds_at_feed(self) -> Floats:
+        """For each segment: how long the feed alone makes it last."""
+        curve, path = self.curve, self.curve.path
+        clock_s = np.r_[0, np.cumsum(self.caps[:, columns.SPAN_MM] / self.caps[:, columns.FEED])]
+        node = curve.nodes.locate(path.run, path.start_mm)
+        starts_s = clock_s[node] + (path.start_mm - curve.nodes.at[node]) / self.caps[node, columns.FEED]
+        return np.diff(starts_s, append=clock_s[-1])
+
     def feed_cut(self) -> tuple[Floats, str]:
         """The share of the feed that a further bound on it takes on each interval, and that bound's name."""
         feeds = [at for at, bound in enumerate(self._derivatives) if bound.is_feed]

@@ -8,7 +8,18 @@ from gjoint._model import Floats, Ints
 from gjoint._planner.geometry import path_kernels
 from gjoint._planner.geometry.spline import Nodes
 from gjoint._planner.timing import clock_kernels, constraint_kernels, grid_kernels, solver_kernels
-from gjoint._planner.timing.columns import BEFORE, FEED, OFFSET, OWN, ROW_COLUMNS, SPAN, UNKNOWN_COLUMNS
+from gjoint._planner.timing.columns import (
+    ACCEL,
+    BEFORE,
+    FEED,
+    JERK,
+    OFFSET,
+    OWN,
+    ROW_COLUMNS,
+    SPAN,
+    SPAN_MM,
+    UNKNOWN_COLUMNS,
+)
 from gjoint._planner.timing.constraints import Constraints
 
 # An interval of the time law lasts about this share of a ramp's phase. The finer grid gains one or two percent, and
@@ -26,7 +37,11 @@ class SmoothLaw:
     def __init__(self, constraints: Constraints, braking_s: float) -> None:
         curve = constraints.curve
         self._feed_mm_s, (self._feed_cut, self._cut_name) = constraints.caps[:, FEED].copy(), constraints.feed_cut()
-        self._first, self._node, self._grid = _time_grid(constraints, braking_s)
+        ramps, interval_s = np.zeros((len(curve.nodes.at), 2, 3)), np.zeros(len(curve.nodes.at))
+        grid_kernels.estimate(curve.nodes.first, constraints.caps, ramps, interval_s)
+        constraints.revise(interval_s)
+        braking_s = min(braking_s, _own_braking_s(constraints.caps, interval_s))
+        self._first, self._node, self._grid = _time_grid(constraints, ramps, braking_s)
         self._names = constraints.names
         self._span_mm = np.ascontiguousarray(self._grid[:, SPAN])
         status = self._solve(constraints, braking_s)
@@ -107,12 +122,16 @@ class SmoothLaw:
         return self._names[np.bincount(self._binding[part], np.maximum(lost_s, 1e-12)).argmax()]
 
 
-def _time_grid(constraints: Constraints, braking_s: float) -> tuple[Ints, Ints, Floats]:
+def _own_braking_s(caps: Floats, interval_s: Floats) -> float:
+    """As `windows.braking_s`, from the speeds that this curve has rather than from the robot's top speeds."""
+    speed = caps[:, SPAN_MM] / np.maximum(interval_s, 1e-300)
+    rise_s = np.minimum(caps[:, ACCEL] / caps[:, JERK], np.sqrt(speed / caps[:, JERK]))
+    return 1.5 * float((rise_s + np.maximum(speed / caps[:, ACCEL], rise_s)).max())
+
+
+def _time_grid(constraints: Constraints, ramps: Floats, braking_s: float) -> tuple[Ints, Ints, Floats]:
     """Each run's first interval; and for each interval the curve's node, and its row of `grid`."""
     nodes, path = constraints.curve.nodes, constraints.curve.path
-    ramps, interval_s = np.zeros((len(nodes.at), 2, 3)), np.zeros(len(nodes.at))
-    grid_kernels.estimate(nodes.first, constraints.caps, ramps, interval_s)
-    constraints.revise(interval_s)
     coarseness = np.where(np.diff(path.first) <= _FEW_SEGMENTS, _FINE, _COARSE)
     first, room = np.empty(len(nodes.first), np.int64), 4 * len(ramps) + 1000
     # With a very high jerk limit the intervals would be so short that a block of the solver could not brake in them.
