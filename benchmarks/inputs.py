@@ -105,3 +105,20 @@ def boxed_delta_files(folder: Path, root: Path) -> tuple[Path, Path]:
     ]
     more = {"collisions": {"link_radius_mm": 5, "obstacles": boxes}}
     return _robot_file(folder / "delta.yaml", keys), _robot_file(folder / "boxes.yaml", keys | more)
+
+
+def calibrated_files(folder: Path, root: Path) -> dict[str, Path]:
+    """Built-in robots with the keys that a calibration adds."""
+    joints = {"offset": [0.3, -0.4, 0.2], "scale": [1.001, 1, 0.999]}
+    arms = {"arm_angles_deg": [0, 120.2, 239.7], "motor_z_mm": [0, 0.5, -0.4], "motor_side_mm": [0.3, 0, -0.6]}
+    correction = {"offset": 0.4, "xyz_mm": [0.5, -0.7, 0.3], "rpy_deg": [0.1, -0.1, 0.05]}
+    corrections = dict.fromkeys(("shoulder", "elbow", "forearm_roll", "wrist_pitch"), correction)
+    files = {}
+    for name, changes in (
+        ("delta-usta", {"joints": joints, "geometry": arms}),
+        ("linear-delta", {"joints": joints}),
+        ("six-axis", {"geometry": {"corrections": corrections}}),
+    ):
+        keys = yaml.safe_load((root / "configs" / f"{name}.yaml").read_text("utf-8"))
+        files[name] = _robot_file(folder / f"{name}.yaml", keys | {key: keys[key] | changes[key] for key in changes})
+    return files

@@ -2,7 +2,7 @@
 
     uv run python benchmarks/speed.py [PART ...]
 
-The parts are read, vase, robots, scale, start, stream and bodies; all by default. `rs274` is taken from the folder that
+The parts are read, vase, robots, scale, start, stream, bodies and calibrated; all by default. `rs274` is taken from the folder that
 GJOINT_LINUXCNC names, or from PATH. GJOINT_KLIPPER may hold a command that runs Klipper in batch mode on the
 G-code file that is added as its last argument.
 """
@@ -148,6 +148,13 @@ class Benchmark:
             measured = f"{ratio:.2f}× the time without ({run.seconds:.1f} s), {run.peak_mb:.0f} MB"
             yield Row(work, measured, "2×, 400 MB", ratio <= 2 and run.peak_mb < 400)
 
+    def calibrated(self) -> Iterator[Row]:
+        program = inputs.small_print(self.folder / "print.gcode")
+        for name, robot in inputs.calibrated_files(self.folder, ROOT).items():
+            drawn, fitted = (self.compile(program, each) for each in (name, str(robot)))
+            ratio = fitted.seconds / drawn.seconds
+            yield Row(f"a calibrated {name}", f"{ratio:.2f}× the time as drawn", "1.3×", ratio <= 1.3)
+
     def stream(self) -> Iterator[Row]:
         figures = stream.measure(baseline=False)
         ratio, underruns = figures["memory_ratio"], int(figures["underruns"])
@@ -159,7 +166,7 @@ def main(*parts: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         benchmark = Benchmark(Path(folder))
         print("| work | measured | target | met |\n|---|---|---|---|")
-        for part in parts or ("read", "vase", "robots", "scale", "start", "stream", "bodies"):
+        for part in parts or ("read", "vase", "robots", "scale", "start", "stream", "bodies", "calibrated"):
             for row in getattr(benchmark, part)():
                 print(f"| {row.work} | {row.measured} | {row.target} | {'yes' if row.met else 'no'} |", flush=True)
 

@@ -40,6 +40,7 @@ class Options(TypedDict, total=False):
     plate: int | None
     rotary: str | None
     pivot: str | Sequence[float] | None
+    surface: str | os.PathLike[str] | Sequence[Sequence[float]] | None
 
 
 def load_robot(robot: File) -> Robot:

@@ -141,6 +141,10 @@ PivotOption = Annotated[
         help="Without tool-tip control: where the table's axes meet, in mm from the program's zero. Default: there.",
     ),
 ]
+SurfaceOption = Annotated[
+    str | None,
+    typer.Option("--surface", metavar="HEIGHTS.csv", help="Add a height map (x_mm, y_mm, z_mm on the work) to Z."),
+]
 SummaryOption = Annotated[
     str | None,
     typer.Option("--summary", metavar="FILE", help="Write the summary as JSON to FILE, or - for standard output."),
@@ -161,6 +165,7 @@ _COMPILE_OPTIONS: dict[str, Any] = {
     "plate": PlateOption,
     "rotary": RotaryOption,
     "pivot": PivotOption,
+    "surface": SurfaceOption,
     "reconfigure": ReconfigureOption,
     "verbose": VerboseOption,
 }

@@ -40,6 +40,7 @@ class _Reading:
         self, program: Program, robot: Robot | None, options: CompileOptions, origin: Floats | None, log: StageLog
     ) -> None:
         self._program, self._log, setup = program, log, setup_for(robot, options, origin)
+        self._surface, self._origin = options.surface, origin
         self.reader: Reader | None = None
         self.used_joints = False
         """The reader asked something of the robot's kinematics, as for G101, so its moves depend on the
@@ -64,7 +65,14 @@ class _Reading:
         with self._log.working("read"):
             reader = self.opened()
         self._log.counts["passes"] += 1
-        yield from self._log.giving("read", reader)
+        chunks = self._log.giving("read", reader)
+        if self._surface is not None:
+            from gjoint._compile.heights import height_map, height_points
+            from gjoint._compile.surface import Draping
+
+            draping = Draping(height_map(height_points(self._surface)), self._origin, self._setup.tolerance_mm)
+            chunks = draping.over(chunks)
+        yield from chunks
 
 
 class Job:

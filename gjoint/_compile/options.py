@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -37,8 +38,14 @@ class CompileOptions:
     rotary: str | None = None
     pivot: str | Sequence[float] | None = None
     """Three numbers in mm, also as text."""
+    surface: str | os.PathLike[str] | Sequence[Sequence[float]] | None = None
+    """A height map's file, or its points. It is kept as the points."""
 
     def __post_init__(self) -> None:
+        if self.surface is not None:
+            from gjoint._compile.heights import height_points
+
+            object.__setattr__(self, "surface", height_points(self.surface))
         _require_one_of("--profile", self.profile, PROFILES)
         _require_one_of("--dialect", self.dialect, DIALECTS)
         _require_one_of("--rotary", self.rotary, _dialects.ROTARY_MEANINGS)

@@ -7,11 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gjoint._kinematics.cartesian import Cartesian
+from gjoint._kinematics.cartesian import SKEW, Cartesian
 from gjoint._kinematics.keys import POSITIVE, Key, OneOrEach
 from gjoint._model import Floats
-
-_BELTS_TO_AXES = np.array([[0.5, 0.5, 0], [0.5, -0.5, 0], [0, 0, 1]])
 
 
 class CoreXY(Cartesian):
@@ -26,6 +24,7 @@ class CoreXY(Cartesian):
             OneOrEach(POSITIVE, 3),
             default=None,
         ),
+        SKEW,
     )
     example: ClassVar[Mapping[str, Any]] = {
         "joints": {
@@ -39,16 +38,4 @@ class CoreXY(Cartesian):
         "origin": [20, 20, 10],
         "volume": {"x_min_mm": 0, "x_max_mm": 300, "y_min_mm": 0, "y_max_mm": 300},
     }
-
-    def inverse(self, poses: Floats, seed_joints: Floats) -> Floats:
-        x, y, z = poses[:, :3].T
-        return np.stack([x + y, x - y, z], axis=1) / self.mm_per_unit
-
-    def forward(self, joints: Floats, seed_poses: Floats) -> Floats:
-        poses = np.zeros((len(joints), 6))
-        first, second, poses[:, 2] = (joints * self.mm_per_unit).T
-        poses[:, 0], poses[:, 1] = (first + second) / 2, (first - second) / 2
-        return poses
-
-    def jacobian(self, poses: Floats, joints: Floats) -> Floats:
-        return np.tile(_BELTS_TO_AXES * self.mm_per_unit, (len(joints), 1, 1))
+    mixing: ClassVar[Floats] = np.array([[0.5, 0.5, 0], [0.5, -0.5, 0], [0, 0, 1]])

@@ -11,7 +11,9 @@ import numpy as np
 
 from gjoint._native import F1, F2, helper, kernel
 
-SIN_120 = math.sqrt(0.75)
+# Columns of `arms`, which has a row for each: the direction that it points in, where its motor is, and its lengths.
+COS, SIN, INSET, SIDE, HEIGHT, ARM, ROD = range(7)
+Arm = tuple[float, float, float, float, float, float, float]
 RADIAN = math.pi / 180
 
 
@@ -33,7 +35,30 @@ def sin_cos(angle_deg: float) -> tuple[float, float]:
 
 
 @helper
-def arm_angle_deg(out: float, side: float, down: float, arm: float, rod: float) -> float:
+def sizes_of(arms: F2, at: int) -> Arm:
+    return arms[at, 0], arms[at, 1], arms[at, 2], arms[at, 3], arms[at, 4], arms[at, 5], arms[at, 6]
+
+
+@helper
+def elbow(sizes: Arm, sin: float, cos: float) -> tuple[float, float, float]:
+    out = sizes[INSET] + sizes[ARM] * cos
+    x, y = out * sizes[COS] - sizes[SIDE] * sizes[SIN], out * sizes[SIN] + sizes[SIDE] * sizes[COS]
+    return x, y, sizes[HEIGHT] - sizes[ARM] * sin
+
+
+@helper
+def rod_and_push(sizes: Arm, angle_deg: float, x: float, y: float, z: float) -> tuple[float, float, float, float]:
+    """The rod's direction, and the cosine between it and the way that its elbow moves."""
+    sin, cos = sin_cos(angle_deg)
+    (ex, ey, ez), per_rod = elbow(sizes, sin, cos), 1 / sizes[ROD]
+    x, y, z = (x - ex) * per_rod, (y - ey) * per_rod, (z - ez) * per_rod
+    return x, y, z, -sin * (x * sizes[COS] + y * sizes[SIN]) - cos * z
+
+
+@helper
+def arm_angle_deg(sizes: Arm, x: float, y: float, z: float) -> float:
+    out, side = x * sizes[COS] + y * sizes[SIN] - sizes[INSET], y * sizes[COS] - x * sizes[SIN] - sizes[SIDE]
+    down, arm, rod = sizes[HEIGHT] - z, sizes[ARM], sizes[ROD]
     flat = out * out + down * down
     along = (flat + side * side + arm * arm - rod * rod) * (0.5 / arm)
     square = flat - along * along
@@ -45,35 +70,37 @@ def arm_angle_deg(out: float, side: float, down: float, arm: float, rod: float) 
 
 
 @kernel
-def inverse(poses: F2, inset: float, arm: float, rod: float, joints: F2) -> None:
+def inverse(poses: F2, arms: F2, joints: F2) -> None:
+    one, two, three = sizes_of(arms, 0), sizes_of(arms, 1), sizes_of(arms, 2)
     for row in range(poses.shape[0]):
-        x, y, down = poses[row, 0], poses[row, 1], -poses[row, 2]
-        first = arm_angle_deg(x - inset, y, down, arm, rod)
-        second = arm_angle_deg(SIN_120 * y - 0.5 * x - inset, SIN_120 * x + 0.5 * y, down, arm, rod)
-        third = arm_angle_deg(-SIN_120 * y - 0.5 * x - inset, SIN_120 * x - 0.5 * y, down, arm, rod)
+        x, y, z = poses[row, 0], poses[row, 1], poses[row, 2]
+        first, second, third = arm_angle_deg(one, x, y, z), arm_angle_deg(two, x, y, z), arm_angle_deg(three, x, y, z)
         spoil = 0 * (first + second + third)  # NaN if any arm falls short.
         joints[row, 0], joints[row, 1], joints[row, 2] = first + spoil, second + spoil, third + spoil
 
 
 @kernel
-def forward(joints: F1, inset: float, arm: float, rod: float, poses: F1) -> None:
+def forward(joints: F1, arms: F2, poses: F1) -> None:
+    one, two, three = sizes_of(arms, 0), sizes_of(arms, 1), sizes_of(arms, 2)
+    rod_squared = one[ROD] ** 2
+    u_excess, v_excess = rod_squared - two[ROD] ** 2, rod_squared - three[ROD] ** 2
     for row in range(joints.shape[0] // 3):
         s1, c1 = sin_cos(joints[3 * row])
         s2, c2 = sin_cos(joints[3 * row + 1])
         s3, c3 = sin_cos(joints[3 * row + 2])
-        r1, r2, r3 = inset + arm * c1, inset + arm * c2, inset + arm * c3
-        ux, uy, uz = -0.5 * r2 - r1, SIN_120 * r2, arm * (s1 - s2)
-        vx, vy, vz = -0.5 * r3 - r1, -SIN_120 * r3, arm * (s1 - s3)
+        (ax, ay, az), (bx, by, bz), (cx, cy, cz) = elbow(one, s1, c1), elbow(two, s2, c2), elbow(three, s3, c3)
+        ux, uy, uz, vx, vy, vz = bx - ax, by - ay, bz - az, cx - ax, cy - ay, cz - az
         nx, ny, nz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
         per_area = 1 / (nx * nx + ny * ny + nz * nz)
-        uu, vv = (ux * ux + uy * uy + uz * uz) * 0.5 * per_area, (vx * vx + vy * vy + vz * vz) * 0.5 * per_area
+        uu = (ux * ux + uy * uy + uz * uz + u_excess) * 0.5 * per_area
+        vv = (vx * vx + vy * vy + vz * vz + v_excess) * 0.5 * per_area
         wx, wy, wz = uu * vx - vv * ux, uu * vy - vv * uy, uu * vz - vv * uz
         mx, my, mz = wy * nz - wz * ny, wz * nx - wx * nz, wx * ny - wy * nx
-        square = (rod * rod - mx * mx - my * my - mz * mz) * per_area
+        square = (rod_squared - mx * mx - my * my - mz * mz) * per_area
         depth = np.sqrt(square) * (1.0 if nz >= 0 else -1.0)
-        poses[3 * row] = r1 + mx - depth * nx
-        poses[3 * row + 1] = my - depth * ny
-        poses[3 * row + 2] = mz - depth * nz - arm * s1
+        poses[3 * row] = ax + mx - depth * nx
+        poses[3 * row + 1] = ay + my - depth * ny
+        poses[3 * row + 2] = az + mz - depth * nz
     # Results six apart would undo that, so they are spread out afterwards.
     for row in range(joints.shape[0] // 3 - 1, -1, -1):
         x, y, z = poses[3 * row], poses[3 * row + 1], poses[3 * row + 2]
@@ -82,19 +109,12 @@ def forward(joints: F1, inset: float, arm: float, rod: float, poses: F1) -> None
 
 
 @kernel
-def singularity(poses: F1, joints: F1, inset: float, arm: float, rod: float, result: F1) -> None:
-    per_rod = 1 / rod
+def singularity(poses: F1, joints: F1, arms: F2, result: F1) -> None:
+    one, two, three = sizes_of(arms, 0), sizes_of(arms, 1), sizes_of(arms, 2)
     for row in range(joints.shape[0] // 3):
         x, y, z = poses[6 * row], poses[6 * row + 1], poses[6 * row + 2]
-        s1, c1 = sin_cos(joints[3 * row])
-        s2, c2 = sin_cos(joints[3 * row + 1])
-        s3, c3 = sin_cos(joints[3 * row + 2])
-        r1, r2, r3 = inset + arm * c1, inset + arm * c2, inset + arm * c3
-        ax, ay, az = x - r1, y, z + arm * s1
-        bx, by, bz = x + 0.5 * r2, y - SIN_120 * r2, z + arm * s2
-        cx, cy, cz = x + 0.5 * r3, y + SIN_120 * r3, z + arm * s3
-        push = min(
-            -s1 * ax - c1 * az, s2 * (0.5 * bx - SIN_120 * by) - c2 * bz, s3 * (0.5 * cx + SIN_120 * cy) - c3 * cz
-        )
+        ax, ay, az, first = rod_and_push(one, joints[3 * row], x, y, z)
+        bx, by, bz, second = rod_and_push(two, joints[3 * row + 1], x, y, z)
+        cx, cy, cz, third = rod_and_push(three, joints[3 * row + 2], x, y, z)
         spread = ax * (bz * cy - by * cz) + ay * (bx * cz - bz * cx) + az * (by * cx - bx * cy)
-        result[row] = min(push * per_rod, spread * (per_rod * per_rod * per_rod)) + 0 * spread
+        result[row] = min(first, second, third, spread) + 0 * spread

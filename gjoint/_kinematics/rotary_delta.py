@@ -11,15 +11,22 @@ import numpy as np
 from gjoint._kinematics import delta_kernels
 from gjoint._kinematics.angles import outline, poses_at
 from gjoint._kinematics.base import Kinematics, Margin
-from gjoint._kinematics.keys import NOT_NEGATIVE, Key, Number
+from gjoint._kinematics.keys import NOT_NEGATIVE, NUMBER, POSITIVE, BadKeyError, Key, ListOf, Number, OneOrEach
 from gjoint._model import Floats
 
 KERNEL_ROWS = 4096
 """Smaller batches stay in NumPy, which costs nothing to load."""
 
-_OUTWARD = np.array([[1, 0, 0], [-0.5, math.sqrt(0.75), 0], [-0.5, -math.sqrt(0.75), 0]])
+_ANGLES_DEG = [0.0, 120.0, 240.0]
 _UP = np.array([0.0, 0, 1])
-_SIDEWAYS = np.cross(_UP, _OUTWARD)
+_Lengths = float | list[float]
+
+
+class _OneOrThree(OneOrEach):
+    """One value stays one, as in the files and summaries of a robot whose arms are alike."""
+
+    def check(self, value: Any) -> Any:
+        return super().check(value) if isinstance(value, list | tuple) else self.item.check(value)
 
 
 class RotaryDelta(Kinematics):
@@ -27,17 +34,28 @@ class RotaryDelta(Kinematics):
 
     family = "rotary-delta"
     geometry = (
-        Key("base_radius_mm", "from the centre to each motor's axis", 100, NOT_NEGATIVE),
+        Key("base_radius_mm", "from the centre to each motor's axis", 100, _OneOrThree(NOT_NEGATIVE, 3)),
         Key("platform_radius_mm", "from the platform's centre to each pair of rods", 40, NOT_NEGATIVE),
-        Key("arm_mm", "from a motor's axis to its elbow", 200),
-        Key("rod_mm", "from an elbow to the platform", 500),
+        Key("arm_mm", "from a motor's axis to its elbow", 200, _OneOrThree(POSITIVE, 3)),
+        Key("rod_mm", "from an elbow to the platform", 500, _OneOrThree(POSITIVE, 3)),
         Key("ball_joint_deg", "how far a rod may swing out of its arm's plane", 35, Number(0, most=90), default=None),
+        Key("arm_angles_deg", "where the arms point", None, ListOf(NUMBER, 3), default=None),
+        Key("motor_z_mm", "the height of each motor's axis", None, _OneOrThree(NUMBER, 3), default=None),
+        Key(
+            "motor_side_mm",
+            "how far each arm is off its line, counter-clockwise",
+            None,
+            _OneOrThree(NUMBER, 3),
+            default=None,
+        ),
     )
     example: ClassVar[Mapping[str, Any]] = {
         "joints": {"min": -45, "max": 90, "speed": 180, "accel": 1500, "jerk": 30000},
         "home_joints": [0, 0, 0],
         "origin": [0, 0, -500],
     }
+    as_drawn: ClassVar[Mapping[str, Any]] = {"arm_angles_deg": _ANGLES_DEG, "motor_z_mm": 0.0, "motor_side_mm": 0.0}
+    """What the keys that only a calibration needs stand at, where a file leaves them out."""
     joint_units = ("deg",) * 3
     link_names = (
         *(f"{part} {number}" for part in ("arm", "rod") for number in (1, 2, 3)),
@@ -46,26 +64,40 @@ class RotaryDelta(Kinematics):
 
     def __init__(
         self,
-        base_radius_mm: float,
+        base_radius_mm: _Lengths,
         platform_radius_mm: float,
-        arm_mm: float,
-        rod_mm: float,
+        arm_mm: _Lengths,
+        rod_mm: _Lengths,
         ball_joint_deg: float | None = None,
+        arm_angles_deg: list[float] | None = None,
+        motor_z_mm: _Lengths | None = None,
+        motor_side_mm: _Lengths | None = None,
     ) -> None:
-        self.base_mm, self.platform_mm, self.arm_mm, self.rod_mm = base_radius_mm, platform_radius_mm, arm_mm, rod_mm
-        self.ball_joint_deg = ball_joint_deg
+        arm_angles_deg = arm_angles_deg or _ANGLES_DEG
+        each = [np.zeros(3) + (size or 0) for size in (base_radius_mm, motor_side_mm, motor_z_mm, arm_mm, rod_mm)]
+        base_mm, self.side_mm, self.height_mm, self.arm_mm, self.rod_mm = each
+        self.platform_mm, self.ball_joint_deg = platform_radius_mm, ball_joint_deg
+        turns_deg = np.diff(arm_angles_deg, append=arm_angles_deg[0]) % 360
+        if not ((turns_deg > 0) & (turns_deg < 180)).all():
+            raise BadKeyError("must go round counter-clockwise, less than 180° apart", "arm_angles_deg")
+        angles = np.radians(arm_angles_deg)
+        self._outward = np.c_[np.cos(angles).round(15), np.sin(angles), np.zeros(3)]
+        self._sideways = np.cross(_UP, self._outward)
         # Moving each motor inward by the platform's radius makes all three rods meet in the tool's point.
-        self.inset_mm = base_radius_mm - platform_radius_mm
-        self._sizes = (float(self.inset_mm), float(arm_mm), float(rod_mm))
+        self.inset_mm = base_mm - platform_radius_mm
+        self._motors = self.inset_mm[:, None] * self._outward + self.side_mm[:, None] * self._sideways
+        self._motors[:, 2] = self.height_mm
+        self._sizes = np.column_stack([self._outward[:, :2], self.inset_mm, *each[1:]])
 
     def _from_motors(self, poses: Floats) -> tuple[Floats, Floats, Floats]:
         """For each arm, how far out, sideways and down the rod's lower end lies from the motor."""
-        return poses[:, :3] @ _OUTWARD.T - self.inset_mm, poses[:, :3] @ _SIDEWAYS.T, -poses[:, 2:3]
+        out, side = poses[:, :3] @ self._outward.T, poses[:, :3] @ self._sideways.T
+        return out - self.inset_mm, side - self.side_mm, self.height_mm - poses[:, 2:3]
 
     def inverse(self, poses: Floats, seed_joints: Floats) -> Floats:
         if len(poses) >= KERNEL_ROWS:
             joints = np.empty((len(poses), 3))
-            delta_kernels.inverse(_flat(poses, len(poses), 6).reshape(-1, 6), *self._sizes, joints)
+            delta_kernels.inverse(_flat(poses, len(poses), 6).reshape(-1, 6), self._sizes, joints)
             return joints
         out, side, down = self._from_motors(poses)
         flat = out**2 + down**2
@@ -84,12 +116,12 @@ class RotaryDelta(Kinematics):
 
     def _elbows(self, joints: Floats) -> Floats:
         angle = np.radians(joints)[:, :, None]
-        return (self.inset_mm + self.arm_mm * np.cos(angle)) * _OUTWARD - self.arm_mm * np.sin(angle) * _UP
+        return self._motors + self.arm_mm[:, None] * (np.cos(angle) * self._outward - np.sin(angle) * _UP)
 
     def forward(self, joints: Floats, seed_poses: Floats) -> Floats:
         if len(joints) >= KERNEL_ROWS:
             poses = np.empty((len(joints), 6))
-            delta_kernels.forward(_flat(joints, len(joints), 3), *self._sizes, poses.reshape(-1))
+            delta_kernels.forward(_flat(joints, len(joints), 3), self._sizes, poses.reshape(-1))
             return poses
         elbows = self._elbows(joints)
         first = elbows[:, 0]
@@ -97,28 +129,30 @@ class RotaryDelta(Kinematics):
         normal = np.cross(second, third)
         with np.errstate(invalid="ignore", divide="ignore"):
             area = _dot(normal, normal)
-            middle = np.cross(_dot(second, second) * third - _dot(third, third) * second, normal) / (2 * area)
-            depth = np.copysign(np.sqrt((self.rod_mm**2 - _dot(middle, middle)) / area), normal[:, 2:])
+            excess = self.rod_mm[0] ** 2 - self.rod_mm**2
+            lean = (_dot(second, second) + excess[1]) * third - (_dot(third, third) + excess[2]) * second
+            middle = np.cross(lean, normal) / (2 * area)
+            depth = np.copysign(np.sqrt((self.rod_mm[0] ** 2 - _dot(middle, middle)) / area), normal[:, 2:])
             return poses_at(first + middle - depth * normal)
 
     def _rods(self, poses: Floats, joints: Floats) -> tuple[Floats, Floats]:
         """Each rod's direction, and the cosine between it and the way that its elbow moves."""
-        rods = (poses[:, None, :3] - self._elbows(joints)) / self.rod_mm
+        rods = (poses[:, None, :3] - self._elbows(joints)) / self.rod_mm[:, None]
         angle = np.radians(joints)
-        return rods, -np.sin(angle) * (rods * _OUTWARD).sum(axis=2) - np.cos(angle) * rods[:, :, 2]
+        return rods, -np.sin(angle) * (rods * self._outward).sum(axis=2) - np.cos(angle) * rods[:, :, 2]
 
     def jacobian(self, poses: Floats, joints: Floats) -> Floats:
         rods, push = self._rods(poses, joints)
         free = np.cross(np.roll(rods, -1, axis=1), np.roll(rods, -2, axis=1))
         with np.errstate(invalid="ignore", divide="ignore"):
-            gain = math.radians(self.arm_mm) * push / _dot(rods[:, 0], free[:, 0])
+            gain = np.radians(self.arm_mm) * push / _dot(rods[:, 0], free[:, 0])
         return (free * gain[:, :, None]).transpose(0, 2, 1)
 
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
         """The nearest of: an arm in line with its rod, and the three rods in one plane."""
         if len(joints) >= KERNEL_ROWS:
             result = np.empty(len(joints))
-            delta_kernels.singularity(_flat(poses, len(joints), 6), _flat(joints, len(joints), 3), *self._sizes, result)
+            delta_kernels.singularity(_flat(poses, len(joints), 6), _flat(joints, len(joints), 3), self._sizes, result)
             return result
         rods, push = self._rods(poses, joints)
         return np.minimum(push.min(axis=1), -_dot(rods[:, 0], np.cross(rods[:, 1], rods[:, 2]))[:, 0])
@@ -126,25 +160,27 @@ class RotaryDelta(Kinematics):
     def margins(self, poses: Floats, joints: Floats) -> list[Margin]:
         if self.ball_joint_deg is None:
             return []
-        room_mm = self.rod_mm * math.sin(math.radians(self.ball_joint_deg))
+        rooms_mm = self.rod_mm * math.sin(math.radians(self.ball_joint_deg))
         return [
             Margin(
                 f"the ±{self.ball_joint_deg:g}° swing of rod {number}'s ball joints ({room_mm:.1f} mm sideways)",
                 "mm",
-                room_mm - np.abs(poses[:, 0] * x + poses[:, 1] * y),
+                room_mm - np.abs(poses[:, 0] * x + poses[:, 1] * y - side_mm),
             )
-            for number, (x, y, _) in enumerate(_SIDEWAYS, 1)
+            for number, (x, y, _), room_mm, side_mm in zip(
+                (1, 2, 3), self._sideways, rooms_mm, self.side_mm, strict=True
+            )
         ]
 
     def links(self, poses: Floats, joints: Floats) -> Floats:
-        elbows = self._elbows(joints) + self.platform_mm * _OUTWARD
-        motors = np.broadcast_to(self.base_mm * _OUTWARD, elbows.shape)
-        wrists = poses[:, None, :3] + self.platform_mm * _OUTWARD
+        elbows = self._elbows(joints) + self.platform_mm * self._outward
+        motors = np.broadcast_to(self._motors + self.platform_mm * self._outward, elbows.shape)
+        wrists = poses[:, None, :3] + self.platform_mm * self._outward
         parts = [np.stack([motors, elbows], axis=2), np.stack([elbows, wrists], axis=2), outline(wrists)]
         return np.concatenate(parts, axis=1)
 
     def fixed_links(self) -> Floats:
-        return outline(self.base_mm * _OUTWARD)
+        return outline(self._motors + self.platform_mm * self._outward)
 
 
 def _dot(first: Floats, second: Floats) -> Floats:

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from gjoint._kinematics.base import Kinematics
+from gjoint._kinematics.configurable import Configurable
+from gjoint._kinematics.corrected import CorrectedJoints, corrected
 from gjoint._kinematics.keys import BadKeyError, Text, nearest, under
 from gjoint._kinematics.registry import family_class, family_names
 from gjoint._model import EXTRUDER, Axis, Floats, Tool
@@ -40,6 +42,9 @@ def build_robot(data: Keys, default_name: str, folder: Path) -> Robot:
     embed_meshes(keys, folder)
     with under("joints"):
         joints = _joints(keys["joints"], kinematics)
+        kinematics = corrected(kinematics, joints["offset"], joints["scale"])
+        if isinstance(kinematics, CorrectedJoints) and isinstance(kinematics.inner, Configurable):
+            raise BadKeyError("takes no offset or scale for a URDF arm", remedy="give geometry.corrections")
     with np.errstate(all="ignore"):
         robot = _assemble(keys, joints, kinematics)
         # A serial arm may park at a singularity, if it leaves it in joint space.

@@ -72,7 +72,8 @@ class Collisions:
 
 
 def is_worth_loading(pairs: PairSet, rows: int) -> bool:
-    return rows * len(pairs.labels) >= KERNEL_GAPS
+    """A run of rows costs about ten times as much for each gap as a single pose, since the travel is measured too."""
+    return rows * len(pairs.labels) * (10 if rows > 1 else 1) >= KERNEL_GAPS
 
 
 def named_margins(pairs: PairSet, values_mm: Floats, pair: Ints, beyond_mm: float) -> Iterator[Margin]:

@@ -103,6 +103,12 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         _optional("accel", "top acceleration, per second squared", value=OneOrEach(Number(least=1e-6), *counts)),
         _optional("jerk", "top jerk, per second cubed", value=OneOrEach(Number(least=1e-6), *counts)),
         _optional("names", "the joints' names in ROS; by default joint1, joint2, ...", value=ListOf(Text(), *counts)),
+        _optional(
+            "offset", "the true value where the table has 0; `gjoint calibrate` finds it", 0, OneOrEach(NUMBER, *counts)
+        ),
+        _optional(
+            "scale", "the true travel for one unit of the table", 1, OneOrEach(Number(least=0.1, most=10), *counts)
+        ),
         *joint_keys(counts),
     )
     return Section(

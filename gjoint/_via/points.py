@@ -13,8 +13,8 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Floats, Ints
 from gjoint._robot.model import Robot
+from gjoint._table.sheet import Sheet, is_number
 from gjoint._text import display_name, read_text
-from gjoint._via.sheet import Sheet, is_number
 
 _LARGEST = 1e9
 _ROLES = {"t": "time", "time": "time", "tiempo": "time", "dt": "duration", "td": "duration", "duration": "duration"}

@@ -116,6 +116,8 @@ def _record(compiler: _Compiler, programs: list[str], robot_file: Path, robot_sh
     else:
         inputs = [] if is_stream(programs[0]) else [(program, compiler.summary["program_sha256"])]
         inputs += [(robot_file, robot_sha256)] if robot_sha256 else []
+        if (heights := getattr(compiler.options.surface, "path", None)) and (sha256 := file_sha256(heights)):
+            inputs.append((heights, sha256))
         record_compile(Path(output), compiler.summary["table_sha256"], inputs)
 
 

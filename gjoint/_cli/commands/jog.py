@@ -14,6 +14,9 @@ from gjoint._cli.output import say
 _Teach = Annotated[
     str, typer.Option("--teach", metavar="FILE", help="The G-code file that taught points are added to.")
 ]
+_Points = Annotated[
+    str, typer.Option("--points", metavar="FILE", help="The CSV file that points for `gjoint calibrate` are added to.")
+]
 
 
 def jog_command(
@@ -21,6 +24,7 @@ def jog_command(
     port: PortOption = None,
     nx: NxOption = None,
     teach: _Teach = "taught.nc",
+    points: _Points = "points.csv",
     yes: YesOption = False,
     timeout: TimeoutOption = 1.0,
     nx_big_endian: BigEndianOption = False,
@@ -29,14 +33,18 @@ def jog_command(
     """Move the robot by keys, in joints or XYZ, and teach points.
 
     Off a terminal, it reads one command a line from standard input: x 10, j2 -5, go X Y Z, joints J1 J2 ..., home,
-    grip DEG, spindle S SECONDS, teach, where, quit. A move that would leave the workspace is refused.
+    grip DEG, spindle S SECONDS, teach, record [PLATE], zero, where, quit.
+    A move that would leave the workspace is refused.
     """
-    from gjoint._robot.load import load_robot
+    from gjoint._robot.load import builtin_names, load_robot, robot_path
     from gjoint._stream.jog.pendant import jog
+    from gjoint._stream.jog.recorded import Recorder
     from gjoint._stream.links.registry import Target
 
     target = Target(port, nx, nx_big_endian, timeout, nx_send)
-    jog(target.link(load_robot(robot), say), Path(teach), yes, say)
+    loaded = load_robot(robot)
+    recorder = Recorder(Path(points), loaded, None if robot.lower() in builtin_names() else robot_path(robot))
+    jog(target.link(loaded, say), Path(teach), yes, say, recorder)
 
 
 def register(app: typer.Typer) -> None:

@@ -22,6 +22,7 @@ from gjoint._kinematics.keys import (
     under,
 )
 from gjoint._kinematics.shape_keys import SHAPES
+from gjoint._kinematics.urdf.corrections import CORRECTIONS, with_corrections
 from gjoint._resources import data_dir
 
 _SHIPPED = "gjoint:"
@@ -78,6 +79,13 @@ GEOMETRY = (
     Key("packages", "the folder of each package:// name, relative to this file", None, Named(Text()), default=None),
     Key("xacro_args", "values for the arguments of a xacro file", None, Named(Data()), default=None),
     Key("srdf", "a MoveIt file whose disable_collisions pairs may touch", None, Text(), default=None),
+    Key(
+        "corrections",
+        "for each joint by name, where it truly is; `gjoint calibrate` finds it",
+        None,
+        CORRECTIONS,
+        default=None,
+    ),
     Key("links", "the links' shapes and masses, with chain; a summary has them", None, _LINKS, default=None),
     Key("may_touch", "the pairs of the SRDF, with chain", None, _PAIRS, default=None),
     Key("chain", "the joints themselves, in place of a file", None, _CHAIN, default=None),
@@ -89,7 +97,7 @@ def embed_chain(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
     """With the URDF, and any rail, as `chain` and `links`."""
     geometry = _with_urdf(geometry, folder)
     if (rail := geometry["rail"]) is None:
-        return geometry
+        return with_corrections(geometry)
     chain = [*_CHAIN.check([{"name": "rail", "type": "prismatic", **rail}]), *geometry["chain"]]
     links = geometry["links"] and [{**link, "after": link["after"] + 1} for link in geometry["links"]]
     return {**geometry, "rail": None, "chain": chain, "links": links}
@@ -126,4 +134,4 @@ def _with_urdf(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
         raise BadKeyError(f"names {folder / geometry['srdf']}, but {error}", "srdf") from None
     with under("file"):
         read = {"chain": _CHAIN.check(chain), "links": _LINKS.check(links), "may_touch": pairs}
-    return {**geometry, **dict.fromkeys(("file", "packages", "xacro_args", "srdf")), **read}
+    return with_corrections({**geometry, **dict.fromkeys(("file", "packages", "xacro_args", "srdf")), **read})

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gjoint._kinematics.base import Kinematics, ToolOffset
+from gjoint._kinematics.corrected import mechanism
 from gjoint._kinematics.urdf.chain import placement
 from gjoint._model import Floats
 from gjoint._robot.bodies import gap_kernels
@@ -137,7 +138,7 @@ class FlangeFrames:
         self._bare, self._offset_mm = bare, offset_mm
         probes = [bare.with_tool_offset(offset) for offset in np.eye(3)]
         # Where the pose does not tell those axes, they show in how a tool offset moves the tool.
-        self._probes = [] if isinstance(probes[0], ToolOffset) else probes
+        self._probes = [] if isinstance(mechanism(probes[0]), ToolOffset) else probes
 
     def at(self, poses: Floats, joints: Floats) -> Floats:
         """(n, 3, 4), from the poses of the robot with its offset."""

@@ -11,17 +11,22 @@ from gjoint._devices.tools import Tools
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._model import Floats
 from gjoint._stream.console.screen import joints_line, pose_line
+from gjoint._stream.jog.recorded import Recorder
 from gjoint._stream.jog.taught import TaughtPoints
 from gjoint._stream.playback.moves import BlockedError, Mover
 from gjoint._stream.playback.player import Player
 
-COMMANDS = "x 10, j2 -5, go X Y Z, joints J1 J2 ..., home, grip DEG, spindle S SECONDS, teach, where, quit"
+COMMANDS = (
+    "x 10, j2 -5, go X Y Z, joints J1 J2 ..., home, grip DEG, spindle S SECONDS, teach, "
+    "record [PLATE], zero, where, quit"
+)
 _POSE_AXES = "xyzabc"
 _LONGEST_TEST_S = 60.0
 
 
 class Jogger:
-    def __init__(self, player: Player, points: TaughtPoints) -> None:
+    def __init__(self, player: Player, points: TaughtPoints, recorder: Recorder | None = None) -> None:
+        self._recorder = recorder
         self._player, self._points, self._robot = player, points, player.link.robot
         self._mover = Mover(self._robot, self._robot.dt_s, player.locator)
         self.axes = "xyz" + self._robot.kinematics.rotary_axes.lower()
@@ -55,6 +60,13 @@ class Jogger:
                 self._test_spindle(*_numbers(word, rest, 2).tolist())
             elif word == "teach" and not rest:
                 return self._teach()
+            elif word == "record" and self._recorder:
+                return self._recorder.record(self.joints, " ".join(rest))
+            elif word == "zero" and not rest and self._recorder:
+                origin = np.r_[self.pose[:3], self._robot.origin[3:]]
+                is_saved, answer = self._recorder.set_zero(origin)
+                self._points.origin = origin if is_saved else self._points.origin
+                return answer
             elif word != "where":
                 raise UsageError(Diagnostic(f"{line.strip()!r} is no command", remedy=f"use one of: {COMMANDS}"))
         except BlockedError as error:

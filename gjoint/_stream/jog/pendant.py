@@ -17,6 +17,7 @@ from gjoint._robot.model import Robot
 from gjoint._stream.console.keyboard import Keys, has_terminal, keyboard
 from gjoint._stream.console.screen import Screen, confirm, gentle_interrupts, joints_line, pose_line, text
 from gjoint._stream.jog.jogger import COMMANDS, Jogger
+from gjoint._stream.jog.recorded import Recorder
 from gjoint._stream.jog.taught import TaughtPoints
 from gjoint._stream.links.base import Link
 from gjoint._stream.playback.moves import jog_speeds
@@ -30,7 +31,7 @@ _ARROWS = {"right": (0, 1), "left": (0, -1), "up": (1, 1), "down": (1, -1), "pag
 _GRIP_STEP_DEG = 10
 
 
-def jog(link: Link, teach_path: Path, yes: bool, say: Callable[[str], None]) -> None:
+def jog(link: Link, teach_path: Path, yes: bool, say: Callable[[str], None], recorder: Recorder | None = None) -> None:
     robot, on_terminal = link.robot, has_terminal()
     link.check(Demands(robot.dt_s, jog_speeds(robot) * robot.dt_s))
     points = TaughtPoints(teach_path, robot)
@@ -48,7 +49,7 @@ def jog(link: Link, teach_path: Path, yes: bool, say: Callable[[str], None]) -> 
         for notice in link.notices():
             say(notice)
         if not on_terminal:
-            return _by_lines(Player(link, _Absent()), points)
+            return _by_lines(Player(link, _Absent()), points, recorder)
         keys = stack.enter_context(keyboard())
         if link.is_real and not yes and not confirm(f"Switch on the motors of {link.name}?", keys):
             raise KeyboardInterrupt
@@ -56,13 +57,13 @@ def jog(link: Link, teach_path: Path, yes: bool, say: Callable[[str], None]) -> 
         pendant = _Pendant(robot, keys, stack.enter_context(Screen()))
         player = Player(link, pendant)
         stack.enter_context(gentle_interrupts(player.controls))
-        pendant.run(player, Jogger(player, points))
+        pendant.run(player, Jogger(player, points, recorder))
 
 
-def _by_lines(player: Player, points: TaughtPoints) -> None:
+def _by_lines(player: Player, points: TaughtPoints, recorder: Recorder | None) -> None:
     """The first command that fails ends the run: those after it were written for a robot that had moved."""
     with gentle_interrupts(player.controls):
-        jogger = Jogger(player, points)
+        jogger = Jogger(player, points, recorder)
     lines = (line for piece in (sys.stdin.buffer if sys.stdin else ()) for line in piece.splitlines())
     for number, raw in enumerate(lines, 1):
         line = raw.decode("utf-8-sig", "replace").partition("#")[0].strip()
@@ -105,7 +106,7 @@ class _Pendant(_Absent):
                 self._busy = True
                 try:
                     self._answer, self._refused = jogger.obey(command), False
-                    self._answer = self._answer if command.strip() == "teach" else ""
+                    self._answer = self._answer if command.lower().startswith(("teach", "record", "zero")) else ""
                 except (RefusedError, UsageError) as error:
                     self._answer, self._refused = error.diagnostics[0].message, True
                 except OSError as error:
@@ -160,7 +161,7 @@ class _Pendant(_Absent):
         elif key in ("g", ":"):
             self._typed = "" if key == ":" else "joints " if self._in_joints else "go "
         else:
-            self._command = {"h": "home", "t": "teach", "q": "quit"}.get(key, "")
+            self._command = {"h": "home", "t": "teach", "r": "record", "p": "record plate", "q": "quit"}.get(key, "")
 
     def _lines(self, view: View) -> list[RenderableType]:
         mode = "joints" if self._in_joints else "XYZ"
@@ -181,4 +182,5 @@ class _Pendant(_Absent):
                 "dim",
             ),
             text("space stop   g go to   h home   o c gripper   t teach   : command   q quit", "dim"),
+            text("r record   p record a touch on the plate   :zero sets the work's zero here", "dim"),
         ]

@@ -21,6 +21,7 @@ class TaughtPoints:
 
     def __init__(self, path: Path, robot: Robot) -> None:
         self.path, self._robot = path, robot
+        self.origin = robot.origin
         self._name = re.sub(r"[^A-Za-z0-9_.-]", "_", robot.name)
         self._gripper_deg: float | None = None
         if not path.resolve().parent.is_dir():
@@ -47,7 +48,7 @@ class TaughtPoints:
 
     def add(self, pose: Floats, straight: bool, gripper_deg: float | None) -> None:
         """`straight` says that a straight line leads here from the point before."""
-        place = pose - self._robot.origin
+        place = pose - self.origin
         axes = "XYZ" + self._robot.kinematics.rotary_axes
         words = " ".join(f"{axis}{round(place['XYZABC'.index(axis)], 6) + 0:.6f}".rstrip("0") for axis in axes)
         lines = f"{'G1' if straight else 'G100'} {words} (point {self.count + 1})\n"

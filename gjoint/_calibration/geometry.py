@@ -1,0 +1,288 @@
+"""Fits a robot's sizes to measurements, by least squares (Hollerbach, Khalil and Gautier, 2016).
+
+1. All parameters are fitted, each held loosely to the drawing, with less weight on measurements that miss by much.
+2. Measurements that the others contradict are set aside.
+3. Parameters are freed one by one, for as long as the measurements tell one more. The rest stay as drawn.
+4. Each measurement is predicted by a fit to all the others, which gives the error on points that a fit has not seen.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gjoint._calibration.frame import spreads_mm
+from gjoint._calibration.model import Equations, TipModel
+from gjoint._calibration.points import Points, measurements_of
+from gjoint._calibration.robot_file import RATIO, TOOL, Parameter, RobotFile, value_at
+from gjoint._calibration.sampling import workspace_sample
+from gjoint._errors import Diagnostic
+from gjoint._model import Bools, Floats
+
+_LEAST_NOISE_MM = 0.001
+"""No instrument is better. It keeps exact data from freeing parameters by their rounding."""
+_LEAST_GAIN = 1.0
+"""A parameter is fitted if the measurements tell it to within its usual error over this."""
+_SIGNIFICANT = 4.0
+"""Belts and gears are mostly exact, so a ratio is changed only by this many times its uncertainty."""
+_OUTLIER = 5.0
+"""In standard deviations. Chance alone gives that once in some 50,000 positions."""
+_MOST_OUTLIERS = 0.15
+_LEAST_SPARE = 6
+"""With fewer equations beyond the unknowns, the fit cannot be judged."""
+_LEAST_SPREAD = 0.1
+"""Of the points, as a share of the workspace's."""
+_MOST_LEFT = 0.75
+"""The share of the drawing's usual error, over the whole workspace, that the points may leave unknown."""
+_MOST_MISS = 0.05
+"""As a share of the points' spread. A fit that misses by more is of some other robot."""
+_ITERATIONS = 40
+_MEASURE_MORE = "`gjoint calibrate points` writes a program that visits a good set"
+
+
+class Change(NamedTuple):
+    parameter: Parameter
+    before: float
+    after: float
+    uncertainty: float
+    """One standard deviation, with the parameters that were left alone taken as right."""
+
+
+@dataclass(frozen=True)
+class GeometryFit:
+    changes: list[Change]
+    undetermined: list[Parameter]
+    errors_mm: dict[str, dict[str, Any]]
+    """For each kind of measurement: their `count`, and the `rms` and `max` that they miss by `before` and `after`."""
+    outlier_rows: list[int]
+    uncertainty_mm: float
+    """Of the tip, RMS over the workspace, but for a shift and turn of the whole."""
+    warnings: list[Diagnostic]
+
+
+class _Solution(NamedTuple):
+    """The unknowns are the setup, and then the changes of the parameters."""
+
+    unknowns: Floats
+    misses_mm: Floats
+    jacobian: Floats
+    free: Bools
+    weights: Floats
+    """Of the equations."""
+    noise_mm: float
+
+
+class _Problem:
+    def __init__(self, points: Points, model: TipModel, equations: Equations) -> None:
+        self._at, self._model, self.equations = (points.joints, points.poses), model, equations
+        self.setup = equations.setup_count
+        self.is_parameter = np.arange(self.setup + len(model.parameters)) >= self.setup
+
+    def _misses_mm(self, unknowns: Floats) -> Floats:
+        return self.equations.misses_mm(self._model.tips_mm(unknowns[self.setup :], *self._at), unknowns[: self.setup])
+
+    def jacobian(self, unknowns: Floats, free: Bools) -> Floats:
+        changes = unknowns[self.setup :]
+        slopes_mm = self._model.slopes_mm(changes, *self._at, free[self.setup :])
+        return self.equations.jacobian(self._model.tips_mm(changes, *self._at), slopes_mm, unknowns[: self.setup])
+
+    def covariance(self, fit: _Solution) -> Floats:
+        """Of the free unknowns, as a multiple of the noise squared."""
+        weighted = fit.jacobian[:, fit.free] * fit.weights[:, None]
+        return np.linalg.inv(weighted.T @ weighted + np.diag(self.is_parameter[fit.free] * fit.noise_mm**2 + 1e-12))
+
+    def solve(self, start: Floats, free: Bools, kept: Bools, noise_mm: float | None = None) -> _Solution:
+        """By Gauss and Newton. With no `noise_mm`, it is found on the way, and large misses get Cauchy's weights."""
+        unknowns, owner = start * free, self.equations.owner
+        misses_mm, jacobian, moved = self._misses_mm(unknowns), np.zeros(0), np.inf
+        for _ in range(_ITERATIONS):
+            if moved > 0.01:
+                jacobian, moved = self.jacobian(unknowns, free), 0.0
+            weights, noise_now = kept[owner].astype(float), noise_mm
+            if noise_now is None:
+                noise_now = max(1.5 * float(np.median(np.abs(misses_mm))), _LEAST_NOISE_MM)
+                weights /= np.hypot(1, self.equations.lengths_mm(misses_mm) / (2 * _OUTLIER * noise_now))[owner]
+            fit = _Solution(unknowns, misses_mm, jacobian, free, weights, noise_now)
+            pull = self.is_parameter * noise_now**2
+            step = np.zeros(len(free))
+            step[free] = -self.covariance(fit) @ (jacobian.T @ (weights**2 * misses_mm) + pull * unknowns)[free]
+            for share in 0.5 ** np.arange(8):
+                tried, tried_mm = unknowns + share * step, self._misses_mm(unknowns + share * step)
+                if weights**2 @ tried_mm**2 + pull @ tried**2 < weights**2 @ misses_mm**2 + pull @ unknowns**2:
+                    break
+            else:
+                break
+            gained_mm = np.abs(tried_mm - misses_mm).max()
+            unknowns, misses_mm, moved = tried, tried_mm, moved + np.abs(share * step[self.setup :]).max(initial=0)
+            if gained_mm < 0.01 * noise_now:
+                break
+        return fit._replace(unknowns=unknowns, misses_mm=misses_mm)
+
+    def unseen(self, fit: _Solution) -> tuple[Floats, Floats, float]:
+        """For each measurement, its miss had it been left out, and its square in units of the noise expected there.
+
+        Both follow from the hat matrix (Cook and Weisberg, 1982). Last comes the count of equations to spare.
+        """
+        jacobian, covariance = fit.jacobian[:, fit.free], self.covariance(fit)
+        unseen_mm, squares = np.zeros((2, len(self.equations.rows)))
+        spare = 0.0
+        for at in range(len(squares)):
+            own = np.arange(*np.searchsorted(self.equations.owner, [at, at + 1]))
+            hat, miss_mm, unit = jacobian[own] @ covariance @ jacobian[own].T, fit.misses_mm[own], np.eye(len(own))
+            weight = fit.weights[own[0]]
+            left_out_mm = np.linalg.solve(unit * (1 + 1e-9) - weight**2 * hat, miss_mm)
+            spread = unit + np.linalg.solve(unit * (1 + 1e-9) - weight**2 * hat, hat)
+            unseen_mm[at], squares[at] = np.linalg.norm(left_out_mm), left_out_mm @ np.linalg.solve(spread, left_out_mm)
+            spare += (weight > 0) * (len(own) - weight**2 * np.trace(hat))
+        return unseen_mm, squares, spare
+
+    def noise_mm(self, fit: _Solution) -> float:
+        spare = max(self.unseen(fit)[2], 1.0)
+        return max(float(np.sqrt(fit.weights**2 @ fit.misses_mm**2 / spare)), _LEAST_NOISE_MM)
+
+
+def fit_geometry(points: Points, file: RobotFile, *, keep_tool: bool = False) -> GeometryFit:
+    """With `keep_tool`, the measured point is not the tool's tip: its place is found, but is no change to the file."""
+    measured = measurements_of(points)
+    with np.errstate(all="ignore"):
+        equations = Equations(measured, points, 1 if file.robot.kinematics.tool_tip_is_pose else -1)
+        workspace = workspace_sample(file.robot, 200, bodies=False)
+        model = TipModel(file, np.r_[points.joints, workspace.joints], np.r_[points.poses, workspace.poses])
+        is_tool = np.array([each.place[0] == "tool_offset_mm" for each in model.parameters])
+        if keep_tool:  # It may be anywhere on the flange, and is found before all else.
+            model.parameters = [
+                each._replace(usual_error=100.0, kind=-1) if tool else each
+                for each, tool in zip(model.parameters, is_tool, strict=True)
+            ]
+        problem = _Problem(points, model, equations)
+        used_mm = points.poses[np.r_[equations.rows, measured.to_rows], :3]
+        if len(workspace.poses) > 3 and spreads_mm(used_mm)[1] < _LEAST_SPREAD * spreads_mm(workspace.poses[:, :3])[1]:
+            raise points.refusal("the points are too close together, or too nearly on one line", remedy=_MEASURE_MORE)
+        loose, kept = _without_outliers(problem)
+        fit = _with_determined(problem, model.parameters, loose, kept)
+        unseen_mm, _, spare = problem.unseen(fit)
+        count = int(kept[equations.owner].sum())
+        if min(spare, problem.unseen(loose)[2]) < max(_LEAST_SPARE, fit.free.sum() / 4):
+            detail = f"they give {count} numbers, and the robot and the setup have {fit.free.sum()} or more unknowns"
+            raise points.refusal(
+                "there are too few points to fit the robot and to judge the fit", detail, remedy=_MEASURE_MORE
+            )
+        if (miss_mm := float(np.median(unseen_mm[kept]))) > _MOST_MISS * spreads_mm(used_mm)[0]:
+            remedy = "check the robot file, the order and signs of the joints, and that the rows belong together"
+            raise points.refusal(
+                f"no robot of this kind fits the points: they still miss by {miss_mm:.3g} mm", remedy=remedy
+            )
+        drawn_mm, left_mm = _uncertainty_mm(
+            problem, model, loose, workspace.joints, workspace.poses, is_tool * keep_tool
+        )
+        if left_mm > _MOST_LEFT * drawn_mm:
+            detail = f"over the workspace they leave the tip uncertain by {left_mm:.3g} mm"
+            raise points.refusal(
+                "the points are too badly spread, or too noisy, to tell the robot's sizes", detail, remedy=_MEASURE_MORE
+            )
+        as_drawn = np.r_[np.ones(problem.setup, np.bool_), is_tool * keep_tool]
+        before_mm = problem.unseen(problem.solve(fit.unknowns, as_drawn, kept, fit.noise_mm))[0]
+    errors_mm = {
+        str(kind): {"count": int(own.sum()), "before": _figures(before_mm[own]), "after": _figures(unseen_mm[own])}
+        for kind in dict.fromkeys(equations.kinds)
+        if (own := kept & (equations.kinds == kind)).any()
+    }
+    warnings = list(measured.warnings)
+    for at in np.flatnonzero(~kept).tolist():
+        row, miss = (
+            int(equations.rows[at]),
+            f"its {equations.kinds[at]} is {unseen_mm[at]:.3g} mm off what the others give",
+        )
+        warnings.append(
+            points.warning(f"row {row + 1} is an outlier, and is left out: {miss}", row, "measure it again")
+        )
+    if np.mean(unseen_mm[kept] ** 2) >= np.mean(before_mm[kept] ** 2):
+        warnings.append(
+            points.warning("the fitted robot is no better than the drawn one on points that it has not seen")
+        )
+    deviations = np.zeros(len(fit.free))
+    deviations[fit.free] = fit.noise_mm * np.sqrt(np.diag(problem.covariance(fit)))
+    changes, undetermined = [], []
+    for at, each in enumerate(model.parameters, problem.setup):
+        before = value_at(file.sizes, each.place)
+        if fit.free[at] and not (keep_tool and each.place[0] == "tool_offset_mm"):
+            changes.append(
+                Change(each, before, before + fit.unknowns[at] * each.usual_error, deviations[at] * each.usual_error)
+            )
+        elif not fit.free[at]:
+            undetermined.append(each)
+    return GeometryFit(
+        changes, undetermined, errors_mm, sorted({int(row) + 1 for row in equations.rows[~kept]}), left_mm, warnings
+    )
+
+
+def _figures(misses_mm: Floats) -> dict[str, float]:
+    return {"rms": round(float(np.sqrt(np.mean(misses_mm**2))), 4), "max": round(float(misses_mm.max()), 4)}
+
+
+def _without_outliers(problem: _Problem) -> tuple[_Solution, Bools]:
+    """The fit of all parameters, and which measurements it keeps."""
+    kinds, every = problem.equations.kinds, np.ones(len(problem.is_parameter), np.bool_)
+    kept, sizes = np.ones(len(kinds), np.bool_), np.bincount(problem.equations.owner)
+    fit = problem.solve(np.zeros(len(every)), ~problem.is_parameter, kept)
+    fit = problem.solve(fit.unknowns, every, kept)
+    while True:
+        _, squares, spare = problem.unseen(fit)
+        # The median of a chi-squared variable is 0.45 for one equation, and 2.37 for three.
+        variances = squares / np.where(sizes == 3, 2.37, 0.45)
+        overall = max(np.median(variances[kept]), _LEAST_NOISE_MM**2)
+        usual = np.full(len(kinds), overall)
+        for kind in set(kinds[kept]):  # A caliper may well be coarser than a touch plate.
+            usual[kinds == kind] = max(overall, np.median(variances[kept & (kinds == kind)]))
+        excess = kept * squares / usual / (_OUTLIER**2 + 2 * sizes) / (1 + 20 / max(spare, 1))
+        if excess.max() < 1 or (~kept).sum() + 1 > _MOST_OUTLIERS * len(kept):
+            break
+        kept[excess.argmax()] = False
+        fit = problem.solve(fit.unknowns, every, kept, fit.noise_mm)
+    for _ in range(2):
+        fit = problem.solve(
+            fit.unknowns,
+            every,
+            kept,
+            problem.noise_mm(fit._replace(weights=kept[problem.equations.owner].astype(float))),
+        )
+    return fit, kept
+
+
+def _with_determined(problem: _Problem, parameters: list[Parameter], loose: _Solution, kept: Bools) -> _Solution:
+    """Chooses by Gram-Schmidt with pivoting: next is the parameter that does the most which no free one can."""
+    kinds = np.array([-2] * problem.setup + [each.kind for each in parameters])
+    # What shows only because the fit has bent the robot a little, as by parting two axes that meet, does not count.
+    drawn = problem.jacobian(loose.unknowns * (kinds <= TOOL), loose.free)
+    columns = np.array([loose.jacobian, drawn]) * loose.weights[:, None] / loose.noise_mm
+    free = np.zeros(len(kinds), np.bool_)
+    for kind in sorted(set(kinds)):
+        least = _LEAST_GAIN if kind > -2 else 1e-6
+        while (gains := np.linalg.norm(columns, axis=1).min(0) * ((kinds == kind) & ~free)).max() > least:
+            at = int(np.argmax(gains >= 0.999 * gains.max()))
+            free[at], unit = True, columns[:, :, at, None] / np.linalg.norm(columns[:, :, at], axis=1)[:, None, None]
+            columns = columns - unit * (unit.transpose(0, 2, 1) @ columns)
+    fit = problem.solve(loose.unknowns, free, kept, loose.noise_mm)
+    idle = np.zeros(len(free), np.bool_)
+    idle[free] = np.abs(fit.unknowns[free]) < _SIGNIFICANT * fit.noise_mm * np.sqrt(np.diag(problem.covariance(fit)))
+    if (idle := idle & (kinds == RATIO)).any():
+        return problem.solve(fit.unknowns, free & ~idle, kept, loose.noise_mm)
+    return fit
+
+
+def _uncertainty_mm(
+    problem: _Problem, model: TipModel, loose: _Solution, joints: Floats, poses: Floats, ignored: Bools
+) -> tuple[float, float]:
+    """Of the tip over the workspace, RMS, less any motion of the whole: by the drawing alone, and after the fit."""
+    if len(joints) < 4:
+        return np.inf, 0.0
+    slopes = model.slopes_mm(loose.unknowns[problem.setup :], joints, poses, ~ignored).reshape(3 * len(joints), -1)
+    turns = np.cross(np.eye(3)[None], poses[:, None, :3] - poses[:, :3].mean(0)).transpose(0, 2, 1)
+    rigid = np.concatenate([turns, np.broadcast_to(np.eye(3), turns.shape)], axis=2).reshape(-1, 6)
+    slopes = slopes - rigid @ np.linalg.lstsq(rigid, slopes)[0]
+    covariance = loose.noise_mm**2 * problem.covariance(loose)[problem.setup :, problem.setup :]
+    return float(np.sqrt((slopes**2).sum() / len(joints))), float(
+        np.sqrt((slopes @ covariance * slopes).sum() / len(joints))
+    )
