@@ -2,9 +2,9 @@
 
     uv run python benchmarks/speed.py [PART ...]
 
-The parts are read, vase, robots, scale, start, stream, bodies and calibrated; all by default. `rs274` is taken from the folder that
-GJOINT_LINUXCNC names, or from PATH. GJOINT_KLIPPER may hold a command that runs Klipper in batch mode on the
-G-code file that is added as its last argument.
+The parts are read, vase, robots, scale, start, stream, bodies and calibrated; all by default.
+`rs274` is taken from the folder that GJOINT_LINUXCNC names, or from PATH. GJOINT_KLIPPER may hold a command that
+runs Klipper in batch mode on the G-code file that is added as its last argument.
 """
 
 import json

@@ -142,6 +142,9 @@ class RobotFile:
         moves_home = any(place[0] in ("geometry", "joints") for place in changes)
         if moves_home:
             self._keep_home(data)
+            if self.is_urdf and isinstance(data.get("controller"), dict):
+                # The maker's controller goes on believing in the arm as it was drawn.
+                data["controller"].setdefault("nominal_chain", self.robot.definition["geometry"]["chain"])
         _move_paths(data, self.path.parent, path.parent)
         warnings = self._make_room_for_home(data, sizes)
         text = f"# {heading}\n{yaml_text(data)}"

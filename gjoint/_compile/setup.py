@@ -9,6 +9,7 @@ import numpy as np
 from gjoint._compile.options import CompileOptions
 from gjoint._errors import Diagnostic, UsageError
 from gjoint._gcode import PenByZ, PenLift, Setup, TableMill
+from gjoint._kinematics.corrected import mechanism
 from gjoint._kinematics.five_axis import FiveAxis
 from gjoint._model import Bools, Floats
 from gjoint._robot.model import Robot
@@ -26,7 +27,9 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         rotary=options.rotary or (robot.rotary if robot else None),
     )
     if options.pivot is not None:
-        if setup.rotary == "tool" or not (setup.rotary or (robot and isinstance(robot.kinematics, FiveAxis))):
+        if setup.rotary == "tool" or not (
+            setup.rotary or (robot and isinstance(mechanism(robot.kinematics), FiveAxis))
+        ):
             raise UsageError(Diagnostic("--pivot belongs to a table", remedy="give --rotary table or table-reversed"))
         setup = replace(setup, pivot_mm=np.array(options.pivot, float))
     setup = replace(setup, tolerance_mm=options.tolerance_mm or (robot or setup).tolerance_mm)
@@ -47,12 +50,12 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
             margins = robot.margins(poses, kinematics.inverse(poses, robot.start_joints), within=0.0)
         return np.all([np.ones(len(poses), np.bool_), *(margin.values >= 0 for margin in margins)], axis=0)
 
-    if isinstance(kinematics, FiveAxis):
+    if isinstance(mill := mechanism(kinematics), FiveAxis):
         tilt_range_deg, turn_range_deg = ((robot.joint_min[at], robot.joint_max[at]) for at in (3, 4))
-        signs = -kinematics.direction[0], -kinematics.direction[1]
-        setup = replace(setup, mill=TableMill(kinematics.tilt_axis, signs, tilt_range_deg, turn_range_deg))
-        angles_deg = None if origin is None else kinematics.table_angles(origin[3:])
-        setup = replace(setup, tip_control=kinematics.follows_tip, table_angles_deg=angles_deg)
+        signs = -mill.direction[0], -mill.direction[1]
+        setup = replace(setup, mill=TableMill(mill.tilt_axis, signs, tilt_range_deg, turn_range_deg))
+        angles_deg = None if origin is None else mill.table_angles(origin[3:])
+        setup = replace(setup, tip_control=mill.follows_tip, table_angles_deg=angles_deg)
     if robot.device.pen_by_z:
         setup = replace(setup, pen_by_z=PenByZ((spindle and spindle.max_s) or "cw", robot.device.pen_settle_s))
     return replace(

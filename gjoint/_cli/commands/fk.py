@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from gjoint._cli.commands._pose import NEGATIVE_NUMBERS, as_json, numbers, pose_words
 from gjoint._cli.options import JsonOption, RobotOption, examples
 from gjoint._cli.output import show_diagnostics
+from gjoint._cli.poses import NEGATIVE_NUMBERS, as_json, numbers, pose_words
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 
 
