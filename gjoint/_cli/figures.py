@@ -40,6 +40,13 @@ def figure_lines(summary: Mapping[str, Any], robot: Robot) -> Iterator[str]:
         share = max(joint[f"peak_{rule}"] / limit for joint, limit in zip(summary["joints"], limits, strict=True))
         shares.append(f"{rule} {share:.0%}")
     yield f"  joint peaks {', '.join(shares)} of the limits"
+    if robot.coupling and summary.get("motors"):
+        pairs = list(zip(summary["motors"], robot.coupling.motors, strict=True))
+        peaks = {
+            rule: max(own[f"peak_{rule}"] / getattr(motor, rule) for own, motor in pairs)
+            for rule in ("speed", "accel", "jerk")
+        }
+        yield f"  motor peaks {', '.join(f'{rule} {share:.0%}' for rule, share in peaks.items())} of the limits"
     if robot.loads and not robot.loads.unchecked:
         for at, (joint, limit) in enumerate(zip(summary["joints"], robot.loads.limit, strict=True)):
             torque = (

@@ -23,18 +23,19 @@ class Demands(NamedTuple):
 
     dt_s: float
     peak_change: Floats
-    """From one row to the next: of each joint, and then of the extruder if the job uses one."""
+    """From one row to the next: of each joint's motor, and then of the extruder if the job uses one."""
     events: Sequence[Event] = ()
     ends: Floats | None = None
-    """(2, joints): the least and the greatest value of each joint, where they are known."""
+    """(2, joints): the least and the greatest value of each motor, where they are known."""
 
     @classmethod
     def measured(cls, dt_s: float, figures: Mapping[str, Any], events: Sequence[Event]) -> Demands:
         """From the figures of a verified table."""
-        speeds = [axis["peak_speed"] for axis in figures["joints"]]
+        motors = figures.get("motors") or figures["joints"]
+        speeds = [axis["peak_speed"] for axis in motors]
         if (extruder := figures.get("extruder")) and extruder["peak_speed"]:
             speeds.append(extruder["peak_speed"])
-        ends = np.array([[axis[end] for axis in figures["joints"]] for end in ("min", "max")])
+        ends = np.array([[axis[end] for axis in motors] for end in ("min", "max")])
         return cls(dt_s, np.array(speeds) * dt_s, events, ends)
 
     def feeds_filament(self, robot: Robot) -> bool:

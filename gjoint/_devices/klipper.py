@@ -63,7 +63,7 @@ class KlipperController(Controller):
         if extruder := device.extruder:
             pins.append((extruder.step_pin, extruder.dir_pin, extruder.tmc2209))
             self._steps_per_unit = np.append(self._steps_per_unit, abs(extruder.steps_per_mm))
-        axes = robot.axes[: len(pins)]
+        axes = robot.motor_axes[: len(pins)]
         self.motors = [StepperMotor(axis.label, *own) for axis, own in zip(axes, pins, strict=True)]
         self.speed_counts, self.accel_counts, _ = rate_limits(axes) * self._steps_per_unit
         # 115,200 is only the key's default, which suits an Arduino.

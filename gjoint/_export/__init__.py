@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 __all__ = ["ExportResult", "check_export", "default_path", "export", "format_names"]
 
+_FOR_MOTORS = ("arduino", "joint-gcode", "mint")
+"""Their controllers know no coupling of joints. All other formats get the joints."""
 _FIGURE_WORDS = {
     "points": "{:,} points",
     "table_bytes": "{:,} bytes of tables",
@@ -68,7 +70,7 @@ def export(table: Table, format: str, path: str | Path, **options: Any) -> Expor
         exporter.write(job)
         return ExportResult(format, target, job.figures, tuple(job.warnings))
     with draft_of(target, exporter.folder) as draft:
-        job = ExportJob(table, draft, values)
+        job = ExportJob(_as_driven(table, format), draft, values)
         _write(exporter, format, job)
         _warn_of_lost_events(exporter, format, job)
         figures = {"format": format, **job.figures}
@@ -79,6 +81,14 @@ def export(table: Table, format: str, path: str | Path, **options: Any) -> Expor
         else:
             place_file(draft, target)
     return ExportResult(format, target, figures, tuple(replace(w, file=w.file or table.name) for w in job.warnings))
+
+
+def _as_driven(table: Table, format: str) -> Table:
+    if table.robot.coupling is None or format not in _FOR_MOTORS:
+        return table
+    from gjoint._export.motors import in_motors
+
+    return in_motors(table)
 
 
 def _write(exporter: Exporter, format: str, job: ExportJob) -> None:

@@ -85,7 +85,7 @@ class Profile:
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
         """Those that have a motor."""
-        return self.robot.axes[: self.robot.joint_count + (self.extruder is not None)]
+        return self.robot.motor_axes[: self.robot.joint_count + (self.extruder is not None)]
 
     @property
     def axis_count(self) -> int:
@@ -166,7 +166,9 @@ class Profile:
     def to_fine(self, axes: Floats) -> Ints:
         """In 1/64 counts, such that the firmware rounds them to the drive's own counts."""
         count = axes.shape[1]
-        counts = np.append(self.drive.counts_at_zero, 0)[:count] + self.counts_per_unit[:count] * axes
+        counts = np.append(self.drive.counts_at_zero, 0)[:count] + self.counts_per_unit[:count] * self.robot.to_motors(
+            axes
+        )
         whole, fine = np.rint(counts).astype(np.int64) * FINE_PER_COUNT, np.rint(counts * FINE_PER_COUNT)
         return np.clip(fine.astype(np.int64), whole - FINE_PER_COUNT // 2, whole + FINE_PER_COUNT // 2 - 1)
 
@@ -239,8 +241,8 @@ class Profile:
         if self.extruder and j == self.robot.joint_count:
             return braces(["false", self.extruder.step_pin, self.extruder.dir_pin, 0, 0, accel, 0, None, 0, 0, 0, 0])
         pins = [motors.step_pins[j], motors.dir_pins[j]] if isinstance(motors, Steppers) else [motors.pins[j], None]
-        ends = sorted(self.drive.to_counts(np.array([self.robot.joint_min, self.robot.joint_max]))[:, j])
-        home = self.drive.to_counts(np.array(homing.switch_at) if homing else self.robot.home_joints)[j]
+        ends = self.drive.count_min[j], self.drive.count_max[j]
+        home = self.drive.counts_after_homing(self.robot.home_joints)[j]
         values = [str(not self.is_stepper).lower(), *pins]
         values += [ends[0] * FINE_PER_COUNT - FINE_PER_COUNT // 2, ends[1] * FINE_PER_COUNT + FINE_PER_COUNT // 2 - 1]
         values += [accel, home]

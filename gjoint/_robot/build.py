@@ -14,6 +14,7 @@ from gjoint._kinematics.keys import BadKeyError, Text, nearest, under
 from gjoint._kinematics.registry import family_class, family_names
 from gjoint._model import EXTRUDER, Axis, Floats, Tool
 from gjoint._robot.bodies.build import build_collisions, embed_meshes
+from gjoint._robot.coupling import build_coupling
 from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
 from gjoint._robot.file_keys import FORMAT_VERSION, file_section, without_blanks
 from gjoint._robot.loads.build import build_loads
@@ -95,8 +96,11 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         raise BadKeyError("is not listed under tools", "program", "default_tool")
     with under("volume"):
         volume = _volume(keys["volume"]) if keys["volume"] else Volume()
+    with under("motors"):
+        coupling = build_coupling(keys["motors"], kinematics.joint_units) if keys["motors"] else None
+    joints = coupling.bounded(joints) if coupling else joints
     with under("device"):
-        device = build_device(keys["device"], joints, kinematics.joint_units)
+        device = build_device(keys["device"], joints, kinematics.joint_units, coupling)
         if device.extruder and not keys["extruder"]:
             raise BadKeyError("has no axis to drive", "extruder", remedy="add the top-level section extruder")
     robot = Robot(
@@ -124,6 +128,7 @@ def _assemble(keys: Keys, joints: Keys, kinematics: Kinematics) -> Robot:
         default_tool=program["default_tool"],
         extra_axes=(_extruder(keys["extruder"]),) if keys["extruder"] else (),
         volume=volume,
+        coupling=coupling,
         device=device,
         definition=without_blanks(keys),
     )

@@ -23,6 +23,7 @@ from gjoint._kinematics.keys import (
 )
 from gjoint._kinematics.shape_keys import SHAPES
 from gjoint._robot.bodies.keys import COLLISIONS, END_EFFECTOR
+from gjoint._robot.coupling import motors_key
 from gjoint._robot.device.keys import device_section
 from gjoint._robot.loads.keys import LINK_MASSES, joint_keys
 
@@ -118,6 +119,7 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         Key("family", "the kind of mechanism", value=Text()),
         Key("geometry", "the mechanism's sizes", value=Section(*geometry), default={}),
         Key("joints", "limits in each joint's unit: one value for all, or a list", value=joints),
+        motors_key(counts),
         _optional("home_joints", "where every table starts, as joint values", value=ListOf(NUMBER, *counts)),
         _optional("home_pose", "the same as the flange's pose, in place of home_joints", value=_POSE),
         _optional("start_pose", "where programs start, if not at home; reached in joint space", value=_POSE),

@@ -13,6 +13,7 @@ from gjoint._kinematics.configurable import Configurable
 from gjoint._model import EXTRUDER, Axis, Bools, Floats, Ints, Tool
 from gjoint._robot.bodies.pairs import Body
 from gjoint._robot.collisions import Collisions
+from gjoint._robot.coupling import Coupling
 from gjoint._robot.device import Device
 from gjoint._robot.loads.model import Loads
 from gjoint._robot.volume import Volume, greatest, least
@@ -56,6 +57,7 @@ class Robot:
     volume: Volume = field(default_factory=Volume)
     collisions: Collisions | None = None
     loads: Loads | None = None
+    coupling: Coupling | None = None
     device: Device = field(default_factory=Device)
     rotary: str | None = None
     """What a program's A, B and C turn, if the file says."""
@@ -77,6 +79,14 @@ class Robot:
         """The joints, then the extra axes."""
         limits = zip(self.kinematics.joint_units, self.joint_speed, self.joint_accel, self.joint_jerk, strict=True)
         return (*(Axis(f"j{number}", *each) for number, each in enumerate(limits, 1)), *self.extra_axes)
+
+    @property
+    def motor_axes(self) -> tuple[Axis, ...]:
+        """As `axes`, with the motors of coupled joints in the joints' place."""
+        return (*self.coupling.motors, *self.extra_axes) if self.coupling else self.axes
+
+    def to_motors(self, axes: Floats) -> Floats:
+        return self.coupling.to_motors(axes) if self.coupling else axes
 
     @property
     def extruder(self) -> Axis | None:
@@ -116,6 +126,8 @@ class Robot:
         """
         found = [self.reach_margin(poses)] if np.isnan(joints.min(initial=0)) else []
         found += self._joint_margins(joints, within)
+        if self.coupling is not None:
+            found += (margin for margin in self.coupling.margins(joints) if least(margin.values) <= within)
         found += self.volume.margins(self.kinematics.in_machine(poses, joints), within)
         found += (margin for margin in self._surface_margins(poses, joints) if least(margin.values) <= within)
         found += (margin for margin in self.kinematics.margins(poses, joints) if least(margin.values) <= within)

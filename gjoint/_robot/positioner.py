@@ -28,6 +28,8 @@ _LIMITS = ("min", "max", "speed", "accel", "jerk")
 
 def on_positioner(data: Keys, build: Callable[[Keys], Robot], folder: Path) -> Robot:
     """`build` makes the robot of a file that has no positioner. Raises `BadKeyError`."""
+    if data.get("motors") is not None:
+        raise BadKeyError("cannot stand beside positioner", "motors")
     with under("positioner"):
         axes = POSITIONER.check(data["positioner"])
         obstacles = _as_obstacles(axes, folder)

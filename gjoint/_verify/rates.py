@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from gjoint._model import Floats, Ints, rate_limits
+from gjoint._model import Axis, Floats, Ints, rate_limits
 from gjoint._table.layout import Layout
 from gjoint._verify.faults import Findings
 from gjoint._verify.kernels import SLACK
@@ -64,7 +64,10 @@ class AxisRates(_Differences):
 
     def __init__(self, layout: Layout, findings: Findings) -> None:
         super().__init__(layout, findings)
-        self._axes, self._limits = layout.axes, rate_limits(layout.axes)
+        self._watch(layout.axes, 1.0)
+
+    def _watch(self, axes: Sequence[Axis], rounding_gain: float | Floats) -> None:
+        self._axes, self._limits, self._rounding_gain = axes, rate_limits(axes), rounding_gain
         self._low, self._high = np.full(len(self._axes), np.inf), np.full(len(self._axes), -np.inf)
         self._peaks = np.zeros(self._limits.shape)
 
@@ -74,7 +77,7 @@ class AxisRates(_Differences):
     def _judge(self, first_row: int, values: Floats, lines: Ints) -> None:
         extended = self._extend(values)
         self._low, self._high = np.minimum(self._low, extended.min(1)), np.maximum(self._high, extended.max(1))
-        noise = 0.0 if self._strict else self.layout.rounding_error
+        noise = 0.0 if self._strict else self.layout.rounding_error * self._rounding_gain
         for order, differences in self._each_order(extended):
             scale, limits = self.layout.dt_s**-order, self._limits[order - 1]
             peaks = np.maximum(differences.max(1), -differences.min(1)) * scale
@@ -96,6 +99,28 @@ class AxisRates(_Differences):
                 figures["joints"].append(own)
             else:
                 figures[axis.name] = own | {"end": float(self._tail[at, -1])}
+
+
+class MotorRates(AxisRates):
+    """The motors of coupled joints keep theirs."""
+
+    def __init__(self, layout: Layout, findings: Findings) -> None:
+        super().__init__(layout, findings)
+        if coupling := self.robot.coupling:
+            self._watch(coupling.motors, np.abs(coupling.mix).sum(1))
+
+    def _values(self, block: RowBlock) -> Floats:
+        return self.robot.to_motors(block.rows.joints)
+
+    def judge(self, block: RowBlock) -> None:
+        if self.robot.coupling:
+            super().judge(block)
+
+    def finish(self, figures: dict[str, Any]) -> None:
+        if self.robot.coupling:
+            own: dict[str, Any] = {}
+            super().finish(own)
+            figures["motors"] = own["joints"]
 
 
 class ToolRates(_Differences):

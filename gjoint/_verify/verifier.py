@@ -18,13 +18,24 @@ from gjoint._verify.coverage import coverage
 from gjoint._verify.faults import Fault, Findings, Violation, describe
 from gjoint._verify.path import Match, PathCheck
 from gjoint._verify.places import Home, Ranges, Rounding, Workspace
-from gjoint._verify.rates import AxisRates, ToolRates
+from gjoint._verify.rates import AxisRates, MotorRates, ToolRates
 from gjoint._verify.rule import Resumable, RowBlock, Rule
 from gjoint._verify.singularity import Singularity
 from gjoint._verify.torque import Torque
 from gjoint._verify.track import poses_of, with_midpoints
 
-RULES: tuple[type[Rule], ...] = (Rounding, Home, AxisRates, Ranges, ToolRates, Workspace, Bodies, Torque, Singularity)
+RULES: tuple[type[Rule], ...] = (
+    Rounding,
+    Home,
+    AxisRates,
+    MotorRates,
+    Ranges,
+    ToolRates,
+    Workspace,
+    Bodies,
+    Torque,
+    Singularity,
+)
 """Those that need no program. They finish in this order, so a later one may add to an earlier one's figures."""
 MOST_FAULTS_LISTED = 100
 _BLOCK_ROWS = 8192

@@ -176,7 +176,7 @@ def test_a_scara_from_a_chain_with_a_slide(folder):
         ('xyz="0 0 0.2"', 'xyz="0 0 0,2"', "not three numbers"),
         ('xyz="0 0 0.2"', 'xyz="0 0 nan"', "not three numbers"),
         ('<axis xyz="0 0 1"/>', '<axis xyz="0 0 0"/>', "axis of no length"),
-        ('<axis xyz="0 0 1"/>', '<mimic joint="elbow"/>', "mimics"),
+        ('<axis xyz="0 0 1"/>', '<mimic joint="finger"/>', "mimics"),
         ('"waist" type="revolute"', '"waist" type="floating"', "of type floating"),
         ('<parent link="base_link"/>', '<parent link="hand"/>', "loop"),
         ('<link name="hand"/>', '<x:macro xmlns:x="http://www.ros.org/wiki/xacro"/>', "xacro"),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gjoint._kinematics.urdf import kernels
+from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._model import Floats, Ints
 
 _FEW_POSES = 2
@@ -21,6 +22,8 @@ class Frames(NamedTuple):
     """(n, joints, 3): a point of each axis."""
     tool: Floats
     """(n, 3, 4): as columns, the tool's X, Y and Z directions and its tip."""
+    all_points: Floats
+    """As `points`, with those of mimic joints."""
 
 
 def turn(axis: int, angle_deg: float) -> Floats:
@@ -47,7 +50,10 @@ def _z_along(axis: Sequence[float]) -> Floats:
 
 
 class Chain:
-    """Joints are in degrees or mm. Inside, each moves about or along the Z of a frame of its own."""
+    """Joints are in degrees or mm. Inside, each moves about or along the Z of a frame of its own.
+
+    Mimic joints are known only inside: all arguments and results are of the driven ones.
+    """
 
     def __init__(self, joints: Sequence[Mapping[str, Any]], base: Floats, tool: Floats) -> None:
         origins, pending = [], base
@@ -58,39 +64,58 @@ class Chain:
                 origins.append(pending @ aligned)
                 pending = aligned.T
         self.origins = np.array([*origins, pending @ tool])[:, :3].copy()
-        self.slides = np.array([joint["type"] == "prismatic" for joint in joints if joint["type"] != "fixed"])
+        self._all_slides = np.array([joint["type"] == "prismatic" for joint in joints if joint["type"] != "fixed"])
+        self.mimicry = mimicry = Mimicry(joints)
+        self._driven = np.array(mimicry.driven, np.int64) if mimicry.leaders else slice(None)
+        self.slides = self._all_slides[self._driven]
         self.length_mm = float(np.linalg.norm(self.origins[1:, :, 3], axis=1).sum())
         self.size_mm = max(self.length_mm / 2, 100.0)
-        self.unit = np.where(self.slides, self.size_mm, np.degrees(1))
+        self._all_units = units = np.where(self._all_slides, self.size_mm, np.degrees(1))
+        self.unit = units[self._driven]
         """Of each joint, in the kernel."""
+        mimics = [
+            (at, mimicry.driven[k], mimicry.gains[at, k] * self.unit[k] / units[at], mimicry.offsets[at] / units[at])
+            for at, k in mimicry.leaders.items()
+        ]
+        self._mimics = np.array(mimics, float).reshape(-1, 4)
 
     def _run(self, kernel: Any, count: int, *arguments: Any) -> None:
-        origins = self.origins * [1, 1, 1, 1 / self.size_mm]
-        (kernel if count > _FEW_POSES else kernel.native_source)(origins, self.slides.astype(np.int64), *arguments)
+        origins, slides = self.origins * [1, 1, 1, 1 / self.size_mm], self._all_slides.astype(np.int64)
+        (kernel if count > _FEW_POSES else kernel.native_source)(origins, slides, *arguments)
 
     def _scaled(self, joints: Floats) -> Floats:
-        return np.ascontiguousarray(joints / self.unit)
+        return np.ascontiguousarray(self.mimicry.all_joints(joints) / self._all_units)
+
+    def _places(self, used: Ints) -> Ints:
+        return np.arange(len(self._all_slides))[self._driven][used]
 
     def _work(self) -> Floats:
-        return np.zeros((4, max(len(self.slides), 6), 7))
+        return np.zeros((4, max(len(self._all_slides), 6), 7))
 
-    def frames(self, joints: Floats) -> Frames:
-        lines, tools = np.empty((*joints.shape, 6)), np.empty((len(joints), 3, 4))
+    def _all_frames(self, joints: Floats) -> tuple[Floats, Floats, Floats]:
+        lines, tools = np.empty((len(joints), len(self._all_slides), 6)), np.empty((len(joints), 3, 4))
         self._run(kernels.place, len(joints), self._scaled(joints), lines, tools)
         tools[:, :, 3] *= self.size_mm
-        return Frames(lines[:, :, :3], lines[:, :, 3:] * self.size_mm, tools)
+        return lines[:, :, :3], lines[:, :, 3:] * self.size_mm, tools
+
+    def frames(self, joints: Floats) -> Frames:
+        axes, points, tools = self._all_frames(joints)
+        return Frames(axes[:, self._driven], points[:, self._driven], tools, points)
 
     def twists(self, joints: Floats) -> Floats:
         """(n, 6, joints): the tip's motion in mm and the tool's turn in degrees, for one unit of each joint."""
-        axes, points, tool = self.frames(joints)
-        slides = self.slides[:, None]
+        axes, points, tool = self._all_frames(joints)
+        slides = self._all_slides[:, None]
         linear = np.where(slides, axes, np.radians(np.cross(axes, tool[:, None, :, 3] - points)))
-        return np.concatenate([linear, axes * ~slides], axis=2).transpose(0, 2, 1)
+        twists = np.concatenate([linear, axes * ~slides], axis=2).transpose(0, 2, 1)
+        return twists @ self.mimicry.gains if self.mimicry.leaders else twists
 
     def nearness(self, joints: Floats, used: Ints) -> Floats:
         """From -1 to 1, and zero where the `used` joints cannot move the tool every way."""
         result = np.empty(len(joints))
-        self._run(kernels.nearness, len(joints), used, self._scaled(joints), self._work(), result)
+        self._run(
+            kernels.nearness, len(joints), self._mimics, self._places(used), self._scaled(joints), self._work(), result
+        )
         return result
 
     def solve(self, targets: Floats, seeds: Floats, used: Ints, task: int, *, consecutive: bool) -> Floats:
@@ -98,8 +123,9 @@ class Chain:
 
         For `consecutive` frames, the used joints of each but the first start from those before it.
         """
-        reach = np.inf if self.slides.any() else self.length_mm / self.size_mm
+        reach = np.inf if self._all_slides.any() else self.length_mm / self.size_mm
         targets, joints = np.ascontiguousarray(targets * [1, 1, 1, 1 / self.size_mm]), self._scaled(seeds)
-        scratch = np.empty(len(self.slides)), self._work()
-        self._run(kernels.solve, len(targets), used, task, reach, int(consecutive), targets, *scratch, joints)
-        return joints * self.unit
+        scratch = np.empty(len(self._all_slides)), self._work()
+        rule = self._mimics, self._places(used), task, reach, int(consecutive)
+        self._run(kernels.solve, len(targets), *rule, targets, *scratch, joints)
+        return joints[:, self._driven] * self.unit

@@ -16,6 +16,7 @@ from gjoint._kinematics.keys import BadKeyError
 from gjoint._kinematics.urdf.chain import Chain, placement, turn
 from gjoint._kinematics.urdf.kernels import DIRECTION, ORIENTATION, POSITION
 from gjoint._kinematics.urdf.keys import GEOMETRY, embed_chain
+from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._kinematics.urdf.solver import ArmSolver
 from gjoint._model import Bools, Floats
 from gjoint._rotations import angles_of, direction_angles, rotation
@@ -45,14 +46,15 @@ class Urdf(Configurable):
 
     def __init__(self, **keys: Any) -> None:
         self.keys = keys
-        self.moving = [joint for joint in keys["chain"] if joint["type"] != "fixed"]
+        self.moving = Mimicry(keys["chain"]).driven_joints()
+        with_mimics = [joint for joint in keys["chain"] if joint["type"] != "fixed"]
         self.names = [joint["name"] for joint in self.moving]
         if not 3 <= len(self.moving) <= _MOST_JOINTS:
             raise BadKeyError(f"has {len(self.moving)} moving joints, where 3 to {_MOST_JOINTS} are needed")
-        if flat := [joint["name"] for joint in self.moving if not np.linalg.norm(joint["axis"])]:
+        if flat := [joint["name"] for joint in with_mimics if not np.linalg.norm(joint["axis"])]:
             raise BadKeyError(f"gives joint {flat[0]} an axis of no length")
         self.joint_units = tuple("mm" if joint["type"] == "prismatic" else "deg" for joint in self.moving)
-        self.link_names = tuple(f"link {number + 1}" for number in range(len(self.moving) - 1))
+        self.link_names = tuple(f"link {number + 1}" for number in range(len(with_mimics) - 1))
         self.turn_deg: float | None = None
         if fixed := keys["configuration"]:
             if len(fixed["start_joints"]) != len(self.moving):
@@ -78,13 +80,16 @@ class Urdf(Configurable):
         self.spare_joints = _spare_joints(used, self.chain.slides)
         self.arm_joints = used = [at for at in used if at not in self.spare_joints]
         last = used[-1]
-        frames = self.chain.frames(np.random.default_rng(0).uniform(10, 70, (1, len(self.names))))
+        sample = np.random.default_rng(0).uniform(10, 70, (1, len(self.names)))
+        frames, turns = self.chain.frames(sample), self.chain.twists(sample)[0, 3:].T
         axes, tool = frames.axes[0], frames.tool[0].T
         lever = (tool[3] - frames.points[0, last]) / self.chain.size_mm
         off_axis = np.abs(np.cross(axes[last], [tool[2], lever])).max()
-        self.only_spins = bool(off_axis < 1e-4) and not self.chain.slides[last]
+        self.only_spins = (
+            bool(off_axis < 1e-4) and not self.chain.slides[last] and last not in self.chain.mimicry.leaders.values()
+        )
         """The last joint does nothing but turn the tool about its own axis."""
-        is_level = all(self.chain.slides[at] or np.abs(np.cross(axes[at], tool[2])).max() < 1e-4 for at in used)
+        is_level = bool(np.abs(np.cross(turns[used], tool[2])).max() < 1e-4)
         can_spin = len(used) == 6 or (len(used) == 4 and is_level)
         self.is_free = can_spin and self.keys["spindle"]
         if self.turn_deg is not None and not self.is_free:
@@ -167,13 +172,13 @@ class Urdf(Configurable):
         floor_mm = self.keys["joint_floor_mm"]
         if floor_mm is None:
             return []
-        heights_mm = self.chain.frames(joints).points[:, 1:, 2].T.copy()
+        heights_mm = self.chain.frames(joints).all_points[:, 1:, 2].T.copy()
         return [Margin(f"the joints' floor at Z {floor_mm:g}", "mm", heights_mm.min(0) - floor_mm)]
 
     def links(self, poses: Floats, joints: Floats) -> Floats:
         """From each joint to the next; last, without a name, on to the tool's tip."""
         frames = self.chain.frames(joints)
-        points = np.concatenate([frames.points, frames.tool[:, None, :, 3]], axis=1)
+        points = np.concatenate([frames.all_points, frames.tool[:, None, :, 3]], axis=1)
         return np.stack([points[:, :-1], points[:, 1:]], axis=2)
 
     def fixed_links(self) -> Floats:

@@ -2,6 +2,8 @@
 
 Lengths are in units of the arm's size and angles in radians. Every step solves six equations in six unknowns: where
 the arm has fewer joints to use, free turns of the tool about its tip fill the other columns.
+
+Each row of `mimics` holds a joint, the joint that it follows, and its value as a factor on that one's plus an offset.
 """
 
 from __future__ import annotations
@@ -62,23 +64,35 @@ def _miss(target: F3, at: int, frame: F2, task: int, system: F2) -> float:
 
 
 @helper
-def _fill(slides: I1, used: I1, frame: F2, axes: F2, system: F2) -> None:
+def _add_twist(slides: I1, joint: int, gain: float, frame: F2, axes: F2, system: F2, column: int) -> None:
+    for row in range(3):
+        if slides[joint]:
+            system[row, column] += gain * axes[joint, row]
+        else:
+            a, b = (row + 1) % 3, (row + 2) % 3
+            along_a, along_b = frame[a, 3] - axes[joint, 3 + a], frame[b, 3] - axes[joint, 3 + b]
+            system[row, column] += gain * (axes[joint, a] * along_b - axes[joint, b] * along_a)
+            system[3 + row, column] += gain * axes[joint, row]
+
+
+@helper
+def _follow(mimics: F2, q: F1) -> None:
+    for k in range(len(mimics)):
+        q[int(mimics[k, 0])] = q[int(mimics[k, 1])] * mimics[k, 2] + mimics[k, 3]
+
+
+@helper
+def _fill(slides: I1, mimics: F2, used: I1, frame: F2, axes: F2, system: F2) -> None:
     for column in range(6):
         for row in range(6):
             system[row, column] = 0.0
     for column in range(len(used)):
-        joint = used[column]
-        for row in range(3):
-            if slides[joint]:
-                system[row, column] = axes[joint, row]
-            else:
-                a, b = (row + 1) % 3, (row + 2) % 3
-                along_a, along_b = frame[a, 3] - axes[joint, 3 + a], frame[b, 3] - axes[joint, 3 + b]
-                system[row, column] = axes[joint, a] * along_b - axes[joint, b] * along_a
-                system[3 + row, column] = axes[joint, row]
+        _add_twist(slides, used[column], 1.0, frame, axes, system, column)
+        for k in range(len(mimics)):
+            if mimics[k, 1] == used[column]:
+                _add_twist(slides, int(mimics[k, 0]), mimics[k, 2], frame, axes, system, column)
     last = used[len(used) - 1]
     for row in range(3):
-        a, b = (row + 1) % 3, (row + 2) % 3
         if len(used) == 5:
             system[3 + row, 5] = frame[row, 2]
         elif len(used) == 3:
@@ -120,16 +134,19 @@ def _solve(system: F2) -> float:
 
 
 @helper
-def _approach(origins: F3, slides: I1, used: I1, task: int, targets: F3, at: int, q: F1, work: F3, side: float) -> int:
+def _approach(
+    origins: F3, slides: I1, mimics: F2, used: I1, task: int, targets: F3, at: int, q: F1, work: F3, side: float
+) -> int:
     """Moves `q` to a target in short steps, and gives 1 if it arrives. It steps back from the other `side`, if any."""
     frame, axes, system, step = work[0], work[1], work[2], work[3, 0]
     share, retreats = 0.0, 0
     for _ in range(_MOST_STEPS):
+        _follow(mimics, q)
         _walk(origins, slides, q, frame, axes)
         size = _miss(targets, at, frame, task, system)
         if size < _CONVERGED:
             return 1
-        _fill(slides, used, frame, axes, system)
+        _fill(slides, mimics, used, frame, axes, system)
         if _solve(system) * side < 0 and share > 0:
             retreats += 1
             if retreats > 8:
@@ -160,12 +177,12 @@ def place(origins: F3, slides: I1, joints: F2, lines: F3, tools: F3) -> None:
 
 
 @kernel
-def nearness(origins: F3, slides: I1, used: I1, joints: F2, work: F3, result: F1) -> None:
+def nearness(origins: F3, slides: I1, mimics: F2, used: I1, joints: F2, work: F3, result: F1) -> None:
     """The determinant, with long columns cut to length one. A short one is a joint that hardly moves the tool."""
     frame, axes, system = work[0], work[1], work[2]
     for at in range(len(joints)):
         _walk(origins, slides, joints[at], frame, axes)
-        _fill(slides, used, frame, axes, system)
+        _fill(slides, mimics, used, frame, axes, system)
         lengths = 1.0
         for column in range(len(used)):
             square = 0.0
@@ -179,6 +196,7 @@ def nearness(origins: F3, slides: I1, used: I1, joints: F2, work: F3, result: F1
 def solve(
     origins: F3,
     slides: I1,
+    mimics: F2,
     used: I1,
     task: int,
     reach: float,
@@ -201,7 +219,7 @@ def solve(
             seed[k] = q[k]
         if not (consecutive and at):
             _walk(origins, slides, seed, work[0], work[1])
-            _fill(slides, used, work[0], work[1], work[2])
+            _fill(slides, mimics, used, work[0], work[1], work[2])
             side = _solve(work[2])
         for row in range(3):
             distance += (targets[at, row, 3] - origins[0, row, 3]) ** 2
@@ -210,7 +228,7 @@ def solve(
         for attempt in range(2 if distance <= reach * reach else 0):
             for k in range(len(q)):
                 q[k] = seed[k]
-            arrived = _approach(origins, slides, used, task, targets, at, q, work, 0.0 if attempt else side)
+            arrived = _approach(origins, slides, mimics, used, task, targets, at, q, work, 0.0 if attempt else side)
             if arrived:
                 break
         for k in range(len(q)):

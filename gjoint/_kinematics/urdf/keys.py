@@ -27,6 +27,11 @@ from gjoint._resources import data_dir
 
 _SHIPPED = "gjoint:"
 _ZERO = [0, 0, 0]
+_MIMIC = Section(
+    Key("joint", "its name", value=Text()),
+    Key("multiplier", "this joint's degrees or mm for each of that one's", value=NUMBER, default=1),
+    Key("offset", "this joint's value where that one is at zero", value=NUMBER, default=0),
+)
 _CHAIN = ListOf(
     Section(
         Key("name", "the joint's name", value=Text()),
@@ -38,6 +43,7 @@ _CHAIN = ListOf(
         Key("max", "the high end of its range", value=NUMBER, default=None),
         Key("speed", "its top speed", value=POSITIVE, default=None),
         Key("effort", "its top torque in N·m, or force in N", value=POSITIVE, default=None),
+        Key("mimic", "the joint that it follows, in place of a motor", value=_MIMIC, default=None),
     )
 )
 _LINKS = ListOf(
@@ -124,7 +130,7 @@ def _with_urdf(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
     try:
         root = read_urdf(path, packages, arguments)
         joints = chain_joints(root, geometry["tip_link"], geometry["base_link"])
-        chain = [joint_data(joint) for joint in joints]
+        chain = [joint_data(joint, root) for joint in joints]
         links = read_links(root, joints, packages)
     except UrdfError as error:
         raise BadKeyError(f"names {path}, but {error}", "file") from None

@@ -19,7 +19,7 @@ from gjoint._text import read_text
 _MOST_BYTES = 20_000_000
 _MOVING = ("revolute", "continuous", "prismatic")
 _NEWEST_VERSION = (1, 2)
-_ATTRIBUTES = {"origin": ("xyz", "rpy", "quat_xyzw"), "axis": ("xyz",)}
+_ATTRIBUTES = {"origin": ("xyz", "rpy", "quat_xyzw"), "axis": ("xyz",), "mimic": ("joint", "multiplier", "offset")}
 _JOINT_TAGS = ("origin", "axis", "limit", "safety_controller", "mimic", "parent", "child")
 _LIMIT_ATTRIBUTES = ("lower", "upper", "velocity", "effort", "soft_lower_limit", "soft_upper_limit")
 _POSE_WORDS = {"xyz", "rpy", "quat_xyzw", "quat", "pos", "pose", "euler", "origin", "axis", "offset", "transform"}
@@ -180,7 +180,25 @@ def _soft_range(joint: ElementTree.Element, low: float, high: float) -> tuple[fl
     return soft_low, soft_high
 
 
-def joint_data(joint: ElementTree.Element) -> dict[str, Any]:
+def _per_si_unit(joint: ElementTree.Element) -> float:
+    return 1000.0 if joint.get("type") == "prismatic" else math.degrees(1)
+
+
+def _mimic(joint: ElementTree.Element, leader_name: str, root: ElementTree.Element) -> dict[str, Any]:
+    leader = next((other for other in root.findall("joint") if other.get("name") == leader_name), None)
+    if leader is None:
+        raise UrdfError(
+            f"joint {joint.get('name')} mimics {leader_name or 'nothing'}, which is no moving joint of the chain"
+        )
+    multiplier = numbers(joint, "mimic", "multiplier", "1")[0] * _per_si_unit(joint) / _per_si_unit(leader)
+    return {
+        "joint": leader_name,
+        "multiplier": multiplier,
+        "offset": numbers(joint, "mimic", "offset", "0")[0] * _per_si_unit(joint),
+    }
+
+
+def joint_data(joint: ElementTree.Element, root: ElementTree.Element) -> dict[str, Any]:
     name, kind = joint.get("name", ""), joint.get("type")
     if kind != "fixed" and kind not in _MOVING:
         raise UrdfError(f"joint {name} is of type {kind}; gjoint knows fixed, {', '.join(_MOVING)}")
@@ -193,10 +211,10 @@ def joint_data(joint: ElementTree.Element) -> dict[str, Any]:
     }
     if kind == "fixed":
         return data
-    if joint.find("mimic") is not None:
-        raise UrdfError(f"joint {name} mimics another, so this is no serial arm")
+    if (mimic := joint.find("mimic")) is not None:
+        data["mimic"] = _mimic(joint, mimic.get("joint", ""), root)
     data["axis"] = numbers(joint, "axis", "xyz", "1 0 0")
-    scale = 1000.0 if kind == "prismatic" else math.degrees(1)
+    scale = _per_si_unit(joint)
     low, high, speed = (numbers(joint, "limit", key, "0")[0] for key in ("lower", "upper", "velocity"))
     if kind != "continuous" and low < high:
         low, high = _soft_range(joint, low, high)

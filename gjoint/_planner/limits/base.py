@@ -21,6 +21,7 @@ class DerivativeBound:
     """The speed (`order` 1), acceleration (2) or jerk (3) of some channels of the curve is at most `bound`.
 
     Several channels count as one vector, but for jerk, which takes only one. With none, the speed is ṡ itself.
+    The motors of coupled joints follow the curve's own channels.
     """
 
     name: str

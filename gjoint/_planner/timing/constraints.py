@@ -18,6 +18,10 @@ class Constraints:
         """`slowness` is for each segment a factor on time, beyond what the limits ask for."""
         self.curve, self.dt_s = curve, settings.dt_s
         self._slowness = None if (slowness == 1).all() else -curve.least(-slowness)
+        self._cubics = curve.spline.cubics
+        if coupling := settings.robot.coupling:
+            motors = coupling.mix @ self._cubics[:, : len(coupling.mix)]
+            self._cubics = np.concatenate([self._cubics, motors], axis=1)
         self._limits = [limit(curve, settings) for limit in LIMITS]
         bounds = [list(limit.bounds()) for limit in self._limits]
         self._linear = [[bound for bound in own if isinstance(bound, LinearBound)] for own in bounds]
@@ -29,7 +33,7 @@ class Constraints:
 
     @property
     def tables(self) -> tuple[Floats, Ints, Floats, Floats, Floats, Floats]:
-        return self.curve.spline.cubics, self._kinds, self._scales, self._terms, self._aims, self.caps
+        return self._cubics, self._kinds, self._scales, self._terms, self._aims, self.caps
 
     def _pack_derivatives(self, bounds: Iterable[DerivativeBound]) -> None:
         self._derivatives = [bound for bound in bounds if np.isfinite(bound.bound).any()]

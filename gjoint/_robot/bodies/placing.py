@@ -12,6 +12,7 @@ import numpy as np
 from gjoint._kinematics.base import Kinematics, ToolOffset
 from gjoint._kinematics.corrected import mechanism
 from gjoint._kinematics.urdf.chain import placement
+from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._model import Floats
 from gjoint._robot.bodies import gap_kernels
 
@@ -49,6 +50,7 @@ class ChainPlacer(Placer):
     def __init__(self, geometry: Mapping[str, Any], offset_mm: Floats) -> None:
         pending = placement(geometry["base_xyz_mm"], geometry["base_rpy_deg"])
         origins, slides = [], []
+        self.mimicry = Mimicry(geometry["chain"])
         self.mounts: list[tuple[int, Floats]] = [(-1, pending)]
         """For the base link and the link after each joint: its frame (-1 for none), and its place in that."""
         for joint in geometry["chain"]:
@@ -69,7 +71,7 @@ class ChainPlacer(Placer):
     def frames(self, joints: Floats) -> Floats:
         frames = np.empty((len(joints), len(self.slides), 12))
         run = gap_kernels.chain_frames if len(joints) > _FEW_ROWS else inspect.unwrap(gap_kernels.chain_frames)
-        run(self.origins, self.slides, np.ascontiguousarray(joints, dtype=float), frames)
+        run(self.origins, self.slides, np.ascontiguousarray(self.mimicry.all_joints(joints), dtype=float), frames)
         return frames
 
     def place(self, kinematics: Kinematics, poses: Floats, joints: Floats, tool_mm: Floats) -> Placed:
@@ -84,7 +86,7 @@ class ChainPlacer(Placer):
         self, kinematics: Kinematics, poses: Floats, joints: Floats, tool: Floats, ends: Placed, reach_mm: float
     ) -> Floats:
         """A proved bound: an eighth of the most that a point can accelerate, over a step that takes unit time."""
-        values = joints[:, : len(self.slides)]
+        values = self.mimicry.all_joints(joints)[:, : len(self.slides)]
         steps = np.abs(np.diff(values, axis=0))
         turn_rad, slide_mm = np.radians(steps @ (1.0 - self.slides)), steps @ self.slides.astype(float)
         tool_mm = np.linalg.norm(self._tip_and_axis[:3, 0]) + 2 * tool[:, :2].max()

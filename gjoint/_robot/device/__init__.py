@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from gjoint._model import Floats, Ints
+from gjoint._robot.coupling import Coupling
 
 KLIPPER = "klipper"
 """The board that stands for any with Klipper's firmware."""
@@ -217,7 +218,7 @@ class DigitalPin:
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """counts = counts_at_zero + counts_per_unit * joints."""
+    """counts = counts_at_zero + counts_per_unit * motors. Unless joints are coupled, a motor's value is its joint's."""
 
     motors: Steppers | Servos | Dynamixels
     counts_per_unit: Floats
@@ -226,6 +227,7 @@ class Drive:
     count_min: Ints
     """The counts of the joint's range, least first. The motor can reach them all."""
     count_max: Ints
+    coupling: Coupling | None = None
 
     @property
     def kind(self) -> Literal["stepper", "servo", "dynamixel"]:
@@ -233,20 +235,32 @@ class Drive:
             return "stepper"
         return "servo" if isinstance(self.motors, Servos) else "dynamixel"
 
+    def counts_after_homing(self, home_joints: Floats) -> Ints:
+        """At the end stops, or at home where there are none."""
+        homing = self.motors.homing if isinstance(self.motors, Steppers) else None
+        return self.counts_of_motors(homing.switch_at) if homing else self.to_counts(home_joints)
+
     @property
     def resolution(self) -> Floats:
         """How far one count moves each joint."""
-        return 1 / np.abs(self.counts_per_unit)
+        count = 1 / np.abs(self.counts_per_unit)
+        return np.abs(self.coupling.to_joints(np.diag(count))).max(0) if self.coupling else count
 
     def exact_counts(self, joints: Floats) -> Floats:
-        return self.counts_at_zero + self.counts_per_unit * joints
+        return self.counts_at_zero + self.counts_per_unit * (
+            self.coupling.to_motors(joints) if self.coupling else joints
+        )
+
+    def counts_of_motors(self, motors: Floats | tuple[float, ...]) -> Ints:
+        return np.rint(self.counts_at_zero + self.counts_per_unit * motors).astype(np.int64)
 
     def to_counts(self, joints: Floats) -> Ints:
         """The nearest counts. Each row is rounded alone, so no error adds up."""
         return np.rint(self.exact_counts(joints)).astype(np.int64)
 
     def to_joints(self, counts: Ints | Floats) -> Floats:
-        return (counts - self.counts_at_zero) / self.counts_per_unit
+        motors = (counts - self.counts_at_zero) / self.counts_per_unit
+        return self.coupling.to_joints(motors) if self.coupling else motors
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gjoint._kinematics.keys import BadKeyError, under
 from gjoint._model import Floats
+from gjoint._robot.coupling import Coupling
 from gjoint._robot.device import (
     DYNAMIXEL_MODELS,
     KLIPPER,
@@ -31,7 +33,7 @@ Keys = Mapping[str, Any]
 _MOST_STEPS = 2**31 - 1
 
 
-def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Device:
+def build_device(given: Keys, joints: Keys, joint_units: Sequence[str], coupling: Coupling | None = None) -> Device:
     count = len(joint_units)
     for section in ("stepper", "extruder"):
         if given[section] and given[section]["tmc2209"] and given["board"] != KLIPPER:
@@ -55,11 +57,15 @@ def build_device(given: Keys, joints: Keys, joint_units: Sequence[str]) -> Devic
         spindle = None  # With no Z to lift it by, only its events are left.
     with under("extruder"):
         extruder = _extruder(keys["extruder"]) if keys["extruder"] else None
+    if coupling:
+        drive = _drive(keys, coupling.for_the_device(joints), [motor.unit for motor in coupling.motors])
+    else:
+        drive = _drive(keys, joints, joint_units)
     device = Device(
         pin_names=pin_names,
         pen_by_z=pen is not None,
         pen_settle_s=(pen or {}).get("settle_s") or 0.0,
-        drive=_drive(keys, joints, joint_units),
+        drive=drive and replace(drive, coupling=coupling),
         board=keys["board"],
         names_analog_pins=names_analog_pins(given),
         baud=keys["baud"],

@@ -7,6 +7,7 @@ import numpy as np
 from gjoint._errors import Diagnostic
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.keys import BadKeyError, under
+from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._model import Floats
 from gjoint._robot.bodies.pairs import plain_name
 from gjoint._robot.bodies.placing import ChainPlacer
@@ -77,7 +78,7 @@ def _limits(given: list[float] | str | None, urdf: Keys | None, count: int) -> F
         return np.array(given, float)
     if urdf is None and given == FROM_URDF:
         raise BadKeyError("is `urdf`, but this robot has none", "torque", remedy="give a value for each joint")
-    efforts = [joint["effort"] or np.inf for joint in (urdf["chain"] if urdf else ()) if joint["type"] != "fixed"]
+    efforts = [joint["effort"] or np.inf for joint in (Mimicry(urdf["chain"]).driven_joints() if urdf else ())]
     limit = np.r_[efforts, np.full(count - len(efforts), np.inf)]
     return np.where(limit < _PLACEHOLDER_EFFORT, limit, np.inf)
 

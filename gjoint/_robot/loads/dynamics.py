@@ -60,6 +60,9 @@ class ChainDynamics(Dynamics):
         """Each mass has the number of the frame that it rides on, and is in that frame's axes."""
         self._placer, self._bodies = placer, np.zeros((len(placer.slides), kernels.BODY_WIDTH))
         self._si = si_per_unit(["mm" if slides else "deg" for slides in placer.slides])
+        # By virtual work, a driven joint bears the torque of each that mimics it, times that one's gain.
+        self._to_si = placer.mimicry.gains.T * self._si
+        self._to_driven = self._to_si.T / self._si[placer.mimicry.driven]
         for frame, body in enumerate(self._bodies):
             own = [mass for at, mass in masses if at == frame and mass.mass_kg]
             if total_kg := sum(mass.mass_kg for mass in own):
@@ -72,12 +75,15 @@ class ChainDynamics(Dynamics):
 
     def torques(self, poses: Floats, joints: Floats, cases: Sequence[Rates | None]) -> list[Floats]:
         frames, count, results = self._placer.frames(joints), len(self._si), []
+        driven = len(self._to_si)
         run = kernels.newton_euler if len(joints) > _FEW_ROWS else inspect.unwrap(kernels.newton_euler)
         for case in cases:
             *rates, gravity = case or (joints[:0], joints[:0], GRAVITY_M_S2)
-            speeds, accels = (np.ascontiguousarray(np.asarray(rate)[:, :count] * self._si) for rate in rates)
+            speeds, accels = (np.asarray(rate)[:, :driven] @ self._to_si for rate in rates)
+            own = np.zeros((len(joints), count))
+            run(frames, self._placer.slides, self._bodies, speeds, accels, gravity, np.empty((count, 6)), own)
             results.append(np.zeros(joints.shape))
-            run(frames, self._placer.slides, self._bodies, speeds, accels, gravity, np.empty((count, 6)), results[-1])
+            results[-1][:, :driven] = own @ self._to_driven
         return results
 
 

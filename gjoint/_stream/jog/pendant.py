@@ -20,7 +20,7 @@ from gjoint._stream.jog.jogger import COMMANDS, Jogger
 from gjoint._stream.jog.recorded import Recorder
 from gjoint._stream.jog.taught import TaughtPoints
 from gjoint._stream.links.base import Link
-from gjoint._stream.playback.moves import jog_speeds
+from gjoint._stream.playback.moves import motor_jog_speeds
 from gjoint._stream.playback.player import Controls, Player, View
 from gjoint._stream.session import needs_yes
 
@@ -33,7 +33,7 @@ _GRIP_STEP_DEG = 10
 
 def jog(link: Link, teach_path: Path, yes: bool, say: Callable[[str], None], recorder: Recorder | None = None) -> None:
     robot, on_terminal = link.robot, has_terminal()
-    link.check(Demands(robot.dt_s, jog_speeds(robot) * robot.dt_s))
+    link.check(Demands(robot.dt_s, motor_jog_speeds(robot) * robot.dt_s))
     points = TaughtPoints(teach_path, robot)
     if not on_terminal and not yes:
         raise needs_yes()

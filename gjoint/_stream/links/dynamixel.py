@@ -13,7 +13,7 @@ import numpy as np
 from gjoint._devices.base import Demands
 from gjoint._devices.dynamixel import DynamixelController, bus_too_slow
 from gjoint._errors import DeviceError, Diagnostic, RefusedError, UsageError
-from gjoint._model import Floats
+from gjoint._model import Floats, rate_limits
 from gjoint._robot.model import Robot
 from gjoint._stream.links.base import PositionReport
 from gjoint._stream.links.paced import PacedLink
@@ -112,9 +112,9 @@ class DynamixelLink(PacedLink):
             raise DeviceError(Diagnostic(f"servo {servo} is not in position mode", remedy=remedy))
         return limits if has_limits else None
 
-    def _beyond_limits(self, joints: Floats, what: str) -> Diagnostic | None:
+    def _beyond_limits(self, motors: Floats, what: str) -> Diagnostic | None:
         """A servo ignores or cuts short a goal beyond its own limits, and a sync write gets no answer to say so."""
-        all_counts = self._drive.to_counts(joints).T
+        all_counts = self._drive.counts_of_motors(motors).T
         for servo, counts, (low, high) in zip(self._motors.ids, all_counts, self._count_limits, strict=True):
             if len(outside := counts[(counts < low) | (counts > high)]):
                 message = f"servo {servo}'s own position limits are {low} to {high}, and {what} {outside[-1]}"
@@ -123,7 +123,7 @@ class DynamixelLink(PacedLink):
         return None
 
     def check_move(self, joints: Floats) -> None:
-        if problem := self._beyond_limits(joints, "this move goes to"):
+        if problem := self._beyond_limits(self.robot.to_motors(joints), "this move goes to"):
             raise RefusedError(problem)
 
     def notices(self) -> list[str]:
@@ -142,10 +142,10 @@ class DynamixelLink(PacedLink):
                     Diagnostic(f"servo {servo} is at {count}, which no {model.name} can be", remedy=remedy)
                 )
         self.position = self._drive.to_joints(np.array(counts))
-        if problem := self._beyond_limits(self.position[None], "it stands at"):
+        if problem := self._beyond_limits(self.robot.to_motors(self.position[None]), "it stands at"):
             raise DeviceError(replace(problem, remedy="turn it into that range by hand"))
         # A servo's own speed limit, a little above the joint's, is a last guard against a jump. 0 would mean none.
-        rpm = self.robot.joint_speed * np.abs(self._drive.counts_per_unit) / 6
+        rpm = rate_limits(self.robot.motor_axes)[0, : len(ids)] * np.abs(self._drive.counts_per_unit) / 6
         for servo, count, model, joint_rpm in zip(ids, counts, self._motors.models, rpm, strict=True):
             unit_rpm = model.rpm_per_speed_unit if self._motors.protocol == 1 else 0.229
             speed = min(int(1.25 * joint_rpm * model.deg_per_count / unit_rpm) + 1, 1023)
@@ -182,10 +182,15 @@ class DynamixelLink(PacedLink):
                 raise self._silent(servo)
             return
         self._heard_s, self._turn = time.monotonic(), (j + 1) % len(self._lag)
-        counts = np.full(len(self._lag), int.from_bytes(bytes(data), "little", signed=True))
-        self._lag[j] = (self.position - self._drive.to_joints(counts))[j]
+        self._lag[j] = self._drive.exact_counts(self.position)[j] - int.from_bytes(bytes(data), "little", signed=True)
         if played:
-            self.reports.append(PositionReport(time.perf_counter(), played, self.position - self._lag))
+            self.reports.append(
+                PositionReport(
+                    time.perf_counter(),
+                    played,
+                    self._drive.to_joints(self._drive.exact_counts(self.position) - self._lag),
+                )
+            )
 
     def _read(self, servo: int, address: int, size: int) -> int:
         data = self._insist(servo, lambda: self._packets.readTxRx(self._port, servo, address, size))

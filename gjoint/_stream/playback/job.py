@@ -140,7 +140,7 @@ def _demands(table: Table) -> Demands:
     peak, before = np.zeros(len(table.axes)), None
     count = table.robot.joint_count
     low, high = np.full(count, np.inf), np.full(count, -np.inf)
-    for axes in (rows.axes for rows in table.chunks()):
+    for axes in (table.robot.to_motors(rows.axes) for rows in table.chunks()):
         changes = np.diff(axes, axis=0, prepend=axes[:1] if before is None else before)
         peak, before = np.maximum(peak, np.abs(changes).max(0)), axes[-1:]
         low, high = np.minimum(low, axes[:, :count].min(0)), np.maximum(high, axes[:, :count].max(0))

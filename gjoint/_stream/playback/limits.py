@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from gjoint._model import Axis, Floats, rate_limits
+from gjoint._robot.coupling import Coupling
 from gjoint._robot.loads.model import HOLDING_SHARE, Loads
 from gjoint._robot.model import Robot
 
@@ -51,6 +52,16 @@ class AxisRateLimit:
         return np.array(peaks) / self._most_differences
 
 
+class MotorRateLimit:
+    """The same of the motors of coupled joints."""
+
+    def __init__(self, coupling: Coupling, dt_s: float) -> None:
+        self._mix, self._rates = coupling.mix, AxisRateLimit(coupling.motors, dt_s)
+
+    def loads(self, axes: Floats) -> Floats:
+        return self._rates.loads(axes[:, : len(self._mix)] @ self._mix.T)
+
+
 class ToolAccelerationLimit:
     def __init__(self, accel_mm_s2: float, dt_s: float, locator: Locator) -> None:
         self._most_difference_mm, self._locator = accel_mm_s2 * dt_s**2, locator
@@ -81,6 +92,8 @@ class RateLimits:
         self.dt_s = dt_s
         self.each: list[RowLimit] = [AxisRateLimit((*robot.axes[: robot.joint_count], *extra_axes), dt_s)]
         """The cheapest first, since a ramp is dropped at the first limit that it breaks."""
+        if robot.coupling:
+            self.each.append(MotorRateLimit(robot.coupling, dt_s))
         if np.isfinite(robot.tool_accel_mm_s2):
             self.each.append(ToolAccelerationLimit(robot.tool_accel_mm_s2, dt_s, locator))
         if robot.loads is not None:

@@ -37,6 +37,13 @@ def jog_speeds(robot: Robot) -> Floats:
     return np.minimum(robot.device.jog_speed or robot.joint_speed / 10, robot.joint_speed / 2)
 
 
+def motor_jog_speeds(robot: Robot) -> Floats:
+    """The most that jogging asks of each motor."""
+    if robot.coupling is None:
+        return jog_speeds(robot)
+    return np.minimum(np.abs(robot.coupling.mix) @ jog_speeds(robot), [motor.speed for motor in robot.coupling.motors])
+
+
 class Mover:
     """Every move is rows from rest to rest, both ends included."""
 

@@ -24,7 +24,7 @@ from gjoint._stream.links.arduino.protocol import BoardFault, State, Status, Typ
 from gjoint._stream.links.arduino.rows import RowPacker
 from gjoint._stream.links.base import Link, PositionReport
 from gjoint._stream.links.ports import open_port
-from gjoint._stream.playback.moves import jog_speeds
+from gjoint._stream.playback.moves import motor_jog_speeds
 
 _BATCH_S = 0.02
 _FAULTS: dict[int, tuple[str, str]] = {
@@ -97,8 +97,8 @@ class BoardLink(Link):
     def check(self, demands: Demands) -> None:
         super().check(demands)
         self._demands = demands
-        # The approach may be faster than the job.
-        stop_s = max(self.controller.braking_s(demands), float((jog_speeds(self.robot) / self.robot.joint_accel).max()))
+        approach = Demands(demands.dt_s, motor_jog_speeds(self.robot) * demands.dt_s)  # It may be faster than the job.
+        stop_s = max(self.controller.braking_s(demands), self.controller.braking_s(approach))
         self._stop_rows = math.ceil(stop_s / demands.dt_s) + SPARE_ROWS
 
     def open(self) -> None:

@@ -146,7 +146,7 @@ class KlipperLink(Link):
             yield from self._homer.home()
             self._homer = self._run = None
         counters = (yield from read_counters(mcu, setup.steppers)) * setup.signs
-        known = controller.drive.to_counts(np.array(homing.switch_at) if homing else self.robot.home_joints)
+        known = controller.drive.counts_after_homing(self.robot.home_joints)
         self._zero[joints] = known - (counters[joints] if homing else 0)
         self._counts = self._zero + counters
         self.position = controller.drive.to_joints(self._counts[joints])
