@@ -111,9 +111,10 @@ class RobotFile:
         kind = TOOL if self.robot.kinematics.rotary_axes else FIXED_TOOL
         found = [Parameter(("tool_offset_mm", axis), _USUAL_ERROR["mm"], kind) for axis in range(3)]
         if self.is_urdf:
-            moving = [joint["name"].lower() for joint in geometry["chain"] if joint["type"] != "fixed"]
-            for name, unit in zip(moving, units, strict=False):
-                place = "geometry", "corrections", name
+            # A mimic joint has no column in a table, but can be off like any other.
+            for joint in (joint for joint in geometry["chain"] if joint["type"] != "fixed"):
+                place = "geometry", "corrections", joint["name"].lower()
+                unit = "mm" if joint["type"] == "prismatic" else "deg"
                 found.append(Parameter((*place, "offset"), _USUAL_ERROR[unit], ZERO))
                 for key, own_unit in (("xyz_mm", "mm"), ("rpy_deg", "deg")):
                     found += [Parameter((*place, key, axis), _USUAL_ERROR[own_unit], GEOMETRY) for axis in range(3)]

@@ -6,8 +6,10 @@ import yaml
 
 import gjoint
 from gjoint._errors import RefusedError
+from tests.calibration.machines import write_positions
 from tests.families.judge import about, compile_and_judge, with_angles
 from tests.families.test_programs import random_program
+from tests.support import run_cli
 
 # Name, origin in m, axis, range in rad, and what it mimics.
 JOINTS = [
@@ -74,6 +76,16 @@ def test_the_links_behind_a_mimic_joint_collide(folder):
     assert gjoint.compile_text("G21 G90\nG0 X400 Y0 Z450\nY200\n", robot, origin="machine").is_verified
     with pytest.raises(RefusedError, match="the crate"):
         gjoint.compile_text("G21 G90\nG0 X400 Y0 Z400\nY200\n", robot, origin="machine")
+
+
+def test_calibration_finds_a_longer_link_behind_the_mimic_joints(folder):
+    path = palletiser(folder)
+    joints = np.random.default_rng(1).uniform([-90, -30, 0, -150], [90, 50, 60, 150], (60, 4))
+    tips_mm = forward(joints, beyond_mm=(1.5, 0, 0))[:, :3]
+    write_positions("p.csv", gjoint.load_robot(path), joints[:40], tips_mm[:40])
+    run_cli("calibrate", "robot", "p.csv", "--robot", path, "-o", "new.yaml").ok()
+    found = gjoint.load_robot("new.yaml").kinematics.forward(joints[40:], np.zeros(6))
+    assert found[:, :3] == pytest.approx(tips_mm[40:], abs=0.05)
 
 
 @pytest.mark.parametrize(

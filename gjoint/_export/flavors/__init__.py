@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 FLAVORS = {
     "linuxcnc": "LinuxCnc",
     "grbl": "Grbl",
-    "marlin": "Marlin",
+    "marlin": "MarlinFlavor",
     "klipper": "Klipper",
 }
 """The name of each module, which is the value of `--gcode-flavor`, and its class."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from gjoint._export.flavors.printer import Printer
 
 
-class Marlin(Printer):
+class MarlinFlavor(Printer):
     name = "Marlin"
     letters = "XYZABC"
     pause_command = "M0"  # M600 and M125 would park the nozzle, with joints taken for X and Y.

@@ -10,7 +10,7 @@ from gjoint._model import rate_limits
 from gjoint._planner.limits.base import DerivativeBound, Limit
 
 
-class MotorRates(Limit):
+class CoupledMotors(Limit):
     def bounds(self) -> Iterator[DerivativeBound]:
         coupling, settings = self.robot.coupling, self.settings
         if coupling is None:

@@ -13,7 +13,7 @@ from gjoint._model import Floats, Ints
 from gjoint._robot.device import Homing
 from gjoint._stream.links.klipper.mcu import LATE, Mcu, Task
 from gjoint._stream.links.klipper.run import Reason, Run, read_counters, start_clock, stop_trigger
-from gjoint._stream.links.klipper.setup import Setup
+from gjoint._stream.links.klipper.setup import BoardSetup
 
 _DT_S = 0.01
 _LEAD_ROWS = 50
@@ -36,7 +36,9 @@ def _trapezoid(way: Floats, speed: Floats, accel: Floats) -> Iterator[Floats]:
 
 
 class Homer:
-    def __init__(self, mcu: Mcu, setup: Setup, controller: KlipperController, homing: Homing, new_run: NewRun) -> None:
+    def __init__(
+        self, mcu: Mcu, setup: BoardSetup, controller: KlipperController, homing: Homing, new_run: NewRun
+    ) -> None:
         self._mcu, self._setup, self._homing, self._new_run = mcu, setup, homing, new_run
         drive, count = controller.drive, len(homing.pins)
         self._scale = np.abs(drive.counts_per_unit)

@@ -21,7 +21,7 @@ from gjoint._stream.links.klipper.homing import Homer
 from gjoint._stream.links.klipper.mcu import LATE, Mcu, Task
 from gjoint._stream.links.klipper.outputs import OutputWriter
 from gjoint._stream.links.klipper.run import Reason, Run, read_counters, start_clock, stop_trigger
-from gjoint._stream.links.klipper.setup import SPINDLE_TIMEOUT_S, Setup
+from gjoint._stream.links.klipper.setup import SPINDLE_TIMEOUT_S, BoardSetup
 from gjoint._stream.links.klipper.steps import StepWriter
 
 _LEAD_S = 0.5
@@ -45,7 +45,7 @@ class KlipperLink(Link):
         self._port_name, self._timeout_s = port, timeout_s
         self._demands = Demands(robot.dt_s, np.zeros(robot.joint_count))
         self._mcu: Mcu
-        self._setup: Setup
+        self._setup: BoardSetup
         self._outputs = OutputWriter([])
         self._is_open = self._needs_reset = self._knows_position = self._finishing = False
         self._task: Task[None] | None = None
@@ -83,7 +83,7 @@ class KlipperLink(Link):
     def _connect(self) -> None:
         self._mcu = Mcu(self._port_name, self.controller.bauds, self._timeout_s)
         self._is_open = True
-        self._setup = Setup(self.controller, self._mcu.dictionary)
+        self._setup = BoardSetup(self.controller, self._mcu.dictionary)
         self._outputs = OutputWriter(self._setup.outputs)
 
     def notices(self) -> list[str]:

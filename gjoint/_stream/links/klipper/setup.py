@@ -78,7 +78,7 @@ class Line(NamedTuple):
     active_level: int
 
 
-class Setup:
+class BoardSetup:
     """Raises `DeviceError` for a board that lacks a command or a pin."""
 
     def __init__(self, controller: KlipperController, dictionary: Dictionary) -> None:
