@@ -81,7 +81,13 @@ class _Builder:
         if "\\t" in problem:
             self.refuse("a tab indents this line", line, "YAML takes only spaces for indenting")
         remedy = "write `key: value` with a space after the colon, indent a section's keys alike, and close each ["
-        self.refuse(f"this is not valid YAML: {problem}", line, remedy)
+        self.refuse(f"this is not valid YAML: {problem}", line, self._quoting_remedy(line) or remedy)
+
+    def _quoting_remedy(self, line: int) -> str:
+        """YAML takes an inverted pin, as copied from Klipper's printer.cfg, for a tag."""
+        source = self.lines[line - 1].partition("#")[0] if 0 < line <= len(self.lines) else ""
+        found = re.search(r"[\s\[,](![~^]?\w+)\s*(?:[,\]}]|$)", source)
+        return f'if that is a pin, put it in quotes: "{found[1]}"' if found else ""
 
     def document(self) -> Any:
         found = None
@@ -109,7 +115,7 @@ class _Builder:
                 self.refuse(f"lists and sections are nested more than {MOST_DEPTH} deep", line)
             return value
         if event.tag:
-            self.refuse(f"a robot file takes no YAML tags, such as {event.tag}", line)
+            self.refuse(f"a robot file takes no YAML tags, such as {event.tag}", line, self._quoting_remedy(line))
         before = self.values, self.characters
         self.count(1, len(getattr(event, "value", "")))
         if isinstance(event, yaml.ScalarEvent):

@@ -103,3 +103,10 @@ def test_steps_too_quick_for_their_pulses_are_foretold(folder):
     robot = robot_file(rig.arm({"steps_per_unit": 5000, "pulse_us": 10}), folder)
     assert "pulses of 10 µs allow 50,000" in run_cli("compile", "p.nc", "--robot", robot).ok().stderr
     assert "pulses of 10 µs allow 50,000" in run_cli("firmware", "--robot", robot).ok().stderr
+
+
+@pytest.mark.parametrize(("old", "pin"), [('"!PF14"', "!PF14"), ("PA8", "!PA8")])
+def test_an_inverted_pin_without_quotes_gets_its_remedy(folder, old, pin):
+    (folder / "arm.yaml").write_text(run_cli("robots", "six-axis-klipper").ok().stdout.replace(old, pin), "utf-8")
+    result = run_cli("robots", "arm.yaml")
+    assert result.status == 1 and f'put it in quotes: "{pin}"' in result.stderr
