@@ -23,6 +23,15 @@ def g1_lines(path: Path, count: int) -> Path:
     return path
 
 
+def expression_lines(path: Path, count: int) -> Path:
+    """The same kind of spiral, with an expression for each word. No two lines are alike."""
+    angle = 0.02 * np.arange(count)
+    points = np.column_stack([40 * np.cos(angle), 40 * np.sin(angle), np.sin(angle / 9)])
+    start = "G21 G90 G17\n#1=1.5\n#2=0.25\n#<depth>=-1\nG1 F3000"
+    np.savetxt(path, points, "G1 X[%.3f*#1+#2] Y[%.3f*#1] Z[#<depth>+%.3f]", header=start, footer="M2", comments="")
+    return path
+
+
 def _vase_stl(path: Path) -> None:
     """A twisted, fluted vase, 68 mm high."""
     height, angle = np.meshgrid(np.linspace(0, 1, 81), np.linspace(0, 2 * np.pi, 181)[:-1], indexing="ij")

@@ -83,14 +83,17 @@ class Benchmark:
     def vase_file(self) -> Path:
         return inputs.vase(self.folder / "vase.gcode") or sys.exit("this part needs prusa-slicer")
 
-    @cached_property
-    def rs274_lines_s(self) -> float:
+    def rs274(self, file: Path) -> Run:
         home = Path(os.environ.get("GJOINT_LINUXCNC", "/"))
         program = shutil.which("rs274", path=home / "usr/bin") or shutil.which("rs274") or sys.exit("rs274 is missing")
         libraries = os.pathsep.join(map(str, [home / "usr/lib", *home.glob("usr/lib/*-linux-gnu")]))
         (self.folder / "tool.tbl").write_text("T1 P1 Z0 D0.125\n", encoding="ascii")
-        command = [program, "-t", "tool.tbl", "-g", self.g1_file, os.devnull]
-        return G1_LINES / self.run(command, LD_LIBRARY_PATH=libraries, HOME=str(self.folder)).seconds
+        command = [program, "-t", "tool.tbl", "-g", file, os.devnull]
+        return self.run(command, LD_LIBRARY_PATH=libraries, HOME=str(self.folder))
+
+    @cached_property
+    def rs274_lines_s(self) -> float:
+        return G1_LINES / self.rs274(self.g1_file).seconds
 
     @cached_property
     def vase_run(self) -> Run:
@@ -101,6 +104,11 @@ class Benchmark:
         ratio = lines_s / self.rs274_lines_s
         measured = f"{ratio:.1f}× rs274 ({lines_s:,.0f} against {self.rs274_lines_s:,.0f} lines/s)"
         yield Row("`gjoint moves` on a million G1 lines", measured, "3×", ratio >= 3)
+        file = inputs.expression_lines(self.folder / "expressions.nc", 30_000)
+        run = self.run([*GJOINT, "moves", file])
+        ratio = self.rs274(file).seconds / run.seconds
+        measured = f"{ratio:.2f}× rs274 on the same file ({run.seconds:.2f} s)"
+        yield Row("`gjoint moves` on 30,000 lines with expressions", measured, "0.2×", ratio >= 0.2)
 
     def vase(self) -> Iterator[Row]:
         run, lines = self.vase_run, line_count(self.vase_file)

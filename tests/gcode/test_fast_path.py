@@ -106,3 +106,49 @@ def test_a_small_plain_program_needs_neither_lark_nor_a_compiler():
     assert " numpy\n" in result.stderr
     assert "lark" not in result.stderr
     assert "llvmlite" not in result.stderr
+
+
+EXPRESSIONS = [
+    "[#1+{}]",
+    "[{}*#2 - #<a1>]",
+    "[ -{} ]",
+    "#1",
+    "-[{}/#3]",
+    "[#5420+{}]",
+    "[SIN[{}]**2]",
+    "[{} 1]",
+    "[1,5*{}]",
+]
+AFTERS = ["", "", "", "", " (x1 [2])", " ;Y2", " (MSG, X1)", " #1=[#1+0.5]", " M8", "*7", " X1e-05"]
+
+
+@pytest.mark.parametrize("dialect", ["linuxcnc", "fanuc", "marlin"])
+def test_lines_of_one_shape_run_as_each_would_alone(dialect):
+    random, compared = np.random.default_rng(7), 0
+    for number in range(12):
+        shapes = [
+            " ".join(
+                [
+                    random.choice(["G1", "N5 G0", "", "/G1", "G2 R900"]),
+                    *(c + random.choice(EXPRESSIONS) for c in letters),
+                ]
+            )
+            + random.choice(AFTERS)
+            for letters in ("XY", "X", "ZF", "YS")
+        ]
+        lines = ["G1 F600 S1 M3", "#1=2", "#2=0.5", "#<a1>=3", "#3=4" * bool(number % 4), "G91" * (number % 2)]
+        for shape in np.repeat(random.choice(shapes, 12), 5):
+            lines.append(shape.format(*random.integers(1, 99, 2) / 4))
+        for _ in range(2):
+            (fast, *told), (slow, *expected) = (
+                outcome("|".join(lines), way, {"dialect": dialect}) for way in (True, False)
+            )
+            assert [*map(str, told[0] or ()), *map(str, told[1])] == [
+                *map(str, expected[0] or ()),
+                *map(str, expected[1]),
+            ]
+            for column in fields(Moves):
+                np.testing.assert_array_equal(getattr(fast, column.name), getattr(slow, column.name), str(lines))
+            bad = {error.line for error in told[0] or ()}
+            lines, compared = [line for at, line in enumerate(lines, 1) if at not in bad], compared + len(fast)
+    assert compared > 300

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from gjoint._gcode import kernels as k
 from gjoint._gcode.control.block import Block, ModalGroup
@@ -12,7 +14,8 @@ from gjoint._gcode.control.modes import dwell, set_feed, set_modes
 from gjoint._gcode.control.motions import run_motion
 from gjoint._gcode.control.readouts import modal_state, readout, restore_modal_state
 from gjoint._gcode.control.switches import PAUSES, run_command, run_switches, set_spindle
-from gjoint._gcode.faults import MAX_ERRORS, LineError
+from gjoint._gcode.faults import MAX_ERRORS, MAX_NUMBER, LineError
+from gjoint._gcode.language.expressions import VACANT, Key
 from gjoint._gcode.language.statement import FURTHER_POWER, Statement, Word
 from gjoint._gcode.source.pages import FLOW_CODES, Page
 from gjoint._gcode.source.survey import Survey
@@ -27,12 +30,25 @@ _UNUSED = {
     "R": "it belongs to an arc or a drilling cycle: is that code missing?",
     "E": "for a printer's file, give --dialect marlin",
 }
+_MOST_LINES_AHEAD = 500
+_MOVE_LETTERS = frozenset("GXYZABCIJKREFS")
+
+
+def _is_move(statement: Statement) -> bool:
+    """Whether it is a line that the fast path takes, once its words have their values."""
+    words = dict(statement.words)
+    has_more = (
+        statement.assignments or statement.deleted or statement.has_spaced_number or statement.condition is not None
+    )
+    is_plain = len(words) == len(statement.words) and words.keys() <= _MOVE_LETTERS and None not in words.values()
+    return is_plain and not has_more and bool(words) and words.get("G", 0) in (0, 1, 2, 3)
 
 
 class Interpreter:
     def __init__(self, survey: Survey, machine: Machine, step_weight: int = 1) -> None:
         self._survey, self._machine = survey, machine
-        self.flow = machine.dialect.flow_type(survey, partial(readout, machine), step_weight)
+        self.flow = machine.dialect.flow_type(survey, self._readout, step_weight)
+        self._has_read_machine, self._lines_ahead = False, 1
         self._has_other_units = not survey.g_codes.isdisjoint(code for _, code in _OTHER_UNITS)
         self._has_other_files = survey.pages.program.all_lines > survey.pages.program.line_count
         machine.dialect.begin(self.flow, self._run_block)
@@ -69,11 +85,45 @@ class Interpreter:
             flow.advance(lines)
             if (at := at + lines) == page.count:
                 return
+        elif page.class_of[at] == k.UNREAD and self._run_expressions(page, at):
+            return
         machine.line, machine.page = flow.line, page
         flow.advance(1)
         statement = page.statement(at)
         flow.charge(statement.cost - 1)
         self._run(statement)
+
+    def _run_expressions(self, page: Page, at: int) -> int:
+        """Works out the words of moves with expressions for the fast path. Gives the number of lines that it ran."""
+        machine, parameters = self._machine, self.flow.parameters
+        lines: list[Statement] = []
+        values: list[float] = []
+        self._has_read_machine = False
+        with suppress(LineError, ArithmeticError, ValueError):  # The line then gets its error in the usual way.
+            for line in range(at, min(at + self._lines_ahead, page.count)):
+                statement = page.statement(line)
+                if not statement.numbers or (
+                    not (lines and statement.words is lines[-1].words) and not _is_move(statement)
+                ):
+                    break
+                parameters.numbers = statement.numbers
+                found: list[Any] = [value(parameters) if callable(value) else value for _, value in statement.words]
+                if self._has_read_machine or not sum(map(abs, found)) <= MAX_NUMBER or id(VACANT) in map(id, found):
+                    break
+                lines.append(statement)
+                values += found
+        if not lines:
+            return 0
+        if machine.state[k.ROW_COUNT] + 2 > ROWS_A_BATCH:
+            machine.end_batch()
+        count = page.run_values(machine.array, machine.rows, at, lines, values)
+        self._lines_ahead = min(2 * count + 1, _MOST_LINES_AHEAD)
+        self.flow.advance(count, sum(statement.cost for statement in lines[:count]))
+        return count
+
+    def _readout(self, key: Key) -> float | None:
+        self._has_read_machine = True
+        return readout(self._machine, key)
 
     def _run(self, statement: Statement) -> None:
         machine, flow = self._machine, self.flow

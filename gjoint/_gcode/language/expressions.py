@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from gjoint._gcode.faults import MAX_PARAMETERS, LineError
 
@@ -76,6 +76,8 @@ class Parameters:
         self._machine = machine
         self.shared: dict[Key, float] = {"_value": 0.0, "_value_returned": 0.0}
         self.local: dict[Key, float] = {}
+        self.numbers: Sequence[float] = ()
+        """The running statement's."""
 
     @staticmethod
     def numbered(value: float) -> int:
@@ -93,6 +95,8 @@ class Parameters:
         return self._machine(key)
 
     def read(self, key: Key) -> float:
+        if key in self.local:  # A key is only ever in its own scope.
+            return self.local[key]
         if (value := self.find(key)) is not None:
             return value
         if isinstance(key, str):

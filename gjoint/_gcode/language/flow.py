@@ -95,6 +95,8 @@ class Flow:
         return [word for word in words if word[1] is not VACANT]
 
     def skips(self, statement: Statement) -> bool:
+        """Readies the statement's expressions, and tells whether its condition fails."""
+        self.parameters.numbers = statement.numbers
         return statement.condition is not None and not evaluate(statement.condition, self.parameters)
 
     def takes(self, words: list[Word], line: int) -> bool:

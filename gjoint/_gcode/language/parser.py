@@ -66,6 +66,10 @@ class StatementBuilder(Transformer[Token, Statement]):
         parts = children[0].split()
         return _Node(float("".join(parts).replace(",", ".")), spaced=len(parts) > 1)
 
+    def place(self, children: list[Token]) -> _Node:
+        at = int(children[0][1:-1])
+        return _Node(lambda p: p.numbers[at])
+
     def signed(self, children: list[Any]) -> _Node:
         sign, node = children
         value = node.value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gjoint._gcode.language.expressions import Expression
@@ -32,6 +33,8 @@ class Statement:
     """The work of running it, in steps of about one short assignment."""
     condition: Value | None = None
     """The line runs only if this is not zero."""
+    numbers: Sequence[float] = ()
+    """Its expressions are shared with other lines, and take these from `Parameters.numbers`."""
 
 
 def parse_line(text: str) -> Statement:

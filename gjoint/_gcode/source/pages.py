@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from gjoint._gcode import kernels as k
+from gjoint._gcode.language.shapes import ShapeParser
 from gjoint._gcode.language.statement import Statement, parse_line
 from gjoint._gcode.source.program import Program
 from gjoint._model import Floats, Ints
@@ -42,13 +43,14 @@ class Page:
         self.letters, self.values = letters[:words], values[:words]
         if not fast:
             self.classes[:] = k.UNREAD
+        self._starts = memoryview(self.offsets)  # type: ignore[arg-type]
         self.class_of = self.classes.tobytes()
         self._index = np.concatenate([self.first_words, np.where(self.classes <= k.SIMPLE, self.marks & _LETTERS, -1)])
         self._run = k.run_moves if native else inspect.unwrap(k.run_moves)
         self._statements: dict[int, Statement] = {}
 
     def source(self, at: int) -> str:
-        return self.text[self.offsets[at] : self.offsets[at + 1] - 1].decode("utf-8")
+        return self.text[self._starts[at] : self._starts[at + 1] - 1].decode("utf-8")
 
     def statement(self, at: int) -> Statement:
         """Raises `LineError`."""
@@ -56,12 +58,26 @@ class Page:
             first, last = self.first_words[at : at + 2].tolist()
             pairs = zip(self.letters[first:last].tolist(), self.values[first:last].tolist(), strict=True)
             return Statement([(chr(65 + letter), value) for letter, value in pairs])
-        if at not in self._statements:
-            self._statements[at] = self._parse(self.source(at))
-        return self._statements[at]
+        if (statement := self._statements.get(at)) is None:
+            statement = self._statements[at] = self._parse(self.source(at))
+        return statement
 
     def run_moves(self, state: Floats, rows: Floats, at: int) -> int:
         return self._run(state, rows, self._index, self.letters, self.values, at, self.first_line)
+
+    def run_values(self, state: Floats, rows: Floats, at: int, lines: list[Statement], values: list[float]) -> int:
+        """As `run_moves`, for the lines from `at` on, whose words have been worked out. Gives how many it ran."""
+        ends, marks, letters, last = [0], [], b"", None
+        for statement in lines:
+            if statement.words is not last:
+                last = statement.words
+                own = bytes(ord(letter) - 65 for letter, _ in last)
+                mark = sum(1 << letter for letter in own)
+            letters += own
+            ends.append(len(letters))
+            marks.append(mark)
+        arrays = np.array(ends + marks), np.frombuffer(letters, np.uint8), np.array(values)
+        return self._run(state, rows, *arrays, 0, self.first_line + at)
 
     def lines_with(self, letter: int, codes: tuple[float, ...]) -> Ints:
         """The plain lines that hold one of these G or M codes."""
@@ -82,7 +98,7 @@ class Page:
 
 class Pages:
     def __init__(self, program: Program, fast: bool = True, parse: Parse = parse_line) -> None:
-        self.program, self._fast, self._parse = program, fast, parse
+        self.program, self._fast, self._parse = program, fast, ShapeParser(parse) if fast else parse
         self.loads = 0
         self._kept: dict[int, Page] = {}
         self._lock = threading.Lock()

@@ -92,6 +92,7 @@ class Survey:
             self.directive = found[1].decode()
             self.directive_line = page.first_line + page.text.count(b"\n", 0, found.start())
         self._add_plain_lines(page)
+        moves: dict[int, bool] = {}  # By the words of a shape: whether they move an axis.
         for at in np.flatnonzero(page.classes == k.UNREAD).tolist():
             try:
                 statement = page.statement(at)
@@ -101,7 +102,12 @@ class Survey:
                 if self._errors > MAX_ERRORS:
                     return
                 continue
+            if statement.numbers and (is_move := moves.get(id(statement.words))) is not None:
+                self.last_axis_line = max(self.last_axis_line, (page.first_line + at) * is_move)
+                continue
             self._add_statement(page.first_line + at, statement)
+            if statement.numbers and "," not in page.source(at) and all(letter != "E" for letter, _ in statement.words):
+                moves[id(statement.words)] = any(letter in "XYZABC" for letter, _ in statement.words)
             source = page.source(at)
             self.has_expressions |= "#" in source or "[" in source
             if statement.command or any(value is None for _, value in statement.words):
