@@ -104,3 +104,29 @@ def from_quaternions(values: Floats) -> Floats:
         *(x * z - w * y, y * z + w * x, 1 - x * x - y * y),
     )
     return np.stack(rows, axis=1).reshape(-1, 3, 3)
+
+
+def roll_pitch_yaw(turned: Floats) -> Floats:
+    """In degrees, of Rz(yaw)·Ry(pitch)·Rx(roll). At a pitch of ±90° the yaw is zero."""
+    across = np.hypot(turned[0, 0], turned[1, 0])
+    yaw = np.arctan2(turned[1, 0], turned[0, 0]) if across > 1e-9 else 0.0
+    row = np.cos(yaw) * turned[1] - np.sin(yaw) * turned[0]
+    return np.degrees([np.arctan2(-row[2], row[1]), np.arctan2(-turned[2, 0], across), yaw])
+
+
+def quaternions_of(turned: Floats) -> Floats:
+    """(n, 4): w, x, y and z of (n, 3, 3) rotations, each with the sign that is nearest to the one before it."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = turned.transpose(1, 2, 0)
+    # Each row is the quaternion times one of its own parts. The largest part is the safest to divide by.
+    rows = np.array(
+        [
+            [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],
+            [zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx],
+            [xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy],
+            [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
+        ]
+    )
+    found = rows[rows[range(4), range(4)].argmax(0), :, np.arange(len(turned))]
+    found /= np.linalg.norm(found, axis=1, keepdims=True)
+    flips = np.r_[found[0, 0] < 0, (found[1:] * found[:-1]).sum(1) < 0]
+    return found * np.where(np.cumsum(flips) % 2, -1.0, 1.0)[:, None]

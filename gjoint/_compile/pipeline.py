@@ -62,6 +62,7 @@ class _Compilation:
             resolution=10.0**-self.layout.decimals,
         )
         self._tolerances_mm: set[float] = set()
+        self._joint_space_lines: set[int] = set()
         self._dropped: Diagnostic | None = None
 
     def run(self, sink: Sink) -> Outcome:
@@ -120,6 +121,7 @@ class _Compilation:
             held_mm = np.nan_to_num(moves.tolerance_mm[moves.kind < Kind.JOINT], nan=self._settings.tolerance_mm)
             if len(held_mm):
                 self._tolerances_mm |= {float(held_mm.min()), float(held_mm.max())}
+            self._joint_space_lines.update(moves.line[(moves.kind == Kind.JOINT) & (moves.line > 0)].tolist())
             self._dropped = self._dropped or _dropped_filament(moves, self.job.robot)
             yield moves
 
@@ -145,6 +147,7 @@ class _Compilation:
             "wider_allowance_lines": list(map(list, replanning.allowed_lines)),
             **({"reconfigurations": stretches} if stretches else {}),
             "least_tolerance_mm": min(tolerances_mm),
+            "joint_space_lines": sorted(self._joint_space_lines),
             "origin_deg": origin[3:],
             "options": stored_options(job),
             "program_sha256": job.program.sha256,

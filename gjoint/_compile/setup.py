@@ -63,6 +63,7 @@ def setup_for(robot: Robot | None, options: CompileOptions, origin: Floats | Non
         start_pose=robot.start_pose,
         home_pose=robot.home_pose,
         rotary_axes=kinematics.rotary_axes,
+        is_serial=kinematics.serial,
         tools=robot.tools,
         default_tool=robot.default_tool,
         tool_points_up=not kinematics.tool_tip_is_pose,

@@ -40,7 +40,13 @@ class ExportResult:
     def lines(self) -> list[str]:
         """For people."""
         told = [words.format(self.figures[key]) for key, words in _FIGURE_WORDS.items() if key in self.figures]
-        return [f"{self.format}: {', '.join(told)}"] if told else []
+        lines = [f"{self.format}: {', '.join(told)}"] if told else []
+        if poses := self.figures.get("check_poses") if self.format in BUILT_IN else None:
+            lines += [
+                "before the first run, compare the flange in the base with the pendant:",
+                *(f"  {p}" for p in poses),
+            ]
+        return lines
 
 
 def default_path(stem: str, format: str) -> Path:

@@ -9,31 +9,29 @@ import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._export.base import ExportJob
-from gjoint._model import Floats, Rows
+from gjoint._model import Floats, rate_limits
+from gjoint._rotations import rotation
 
 if TYPE_CHECKING:
     from gjoint._table import Table
 
 
-def axes_of(rows: Rows) -> Floats:
-    """The joints, and after them the extruder if there is one."""
-    return rows.joints if rows.extruder_mm is None else np.column_stack([rows.joints, rows.extruder_mm])
+_STEP = 1e-4
+"""Of a joint, for the tool's answer to it."""
 
 
 def axis_names(table: Table) -> list[str]:
-    return [f"j{number + 1}" for number in range(table.robot.joint_count)] + ["extruder"] * table.has_extruder
+    return [axis.name for axis in table.axes]
 
 
 def axis_units(table: Table) -> list[str]:
-    return [*table.robot.kinematics.joint_units, *["mm"] * table.has_extruder]
+    return [axis.unit for axis in table.axes]
 
 
 def axis_limits(table: Table) -> tuple[Floats, Floats]:
     """Of speed and of acceleration."""
-    robot, extruder = table.robot, table.robot.extruder
-    if not table.has_extruder or extruder is None:
-        return robot.joint_speed, robot.joint_accel
-    return np.r_[robot.joint_speed, extruder.speed], np.r_[robot.joint_accel, extruder.accel]
+    speed, accel, _ = rate_limits(table.axes)
+    return speed, accel
 
 
 @dataclass
@@ -49,16 +47,42 @@ class Accuracy:
     """What rounding alone would add, with every row kept."""
     count_mm: float = 0.0
     """The farthest that one count of one joint moves the tool."""
-    extruder_mm: float = 0.0
 
     def __post_init__(self) -> None:
         table, robot = self.job.table, self.job.table.robot
         self.tolerance_mm = float(table.summary.get("tolerance_mm") or robot.tolerance_mm)
         self.own_mm: float | None = table.summary.get("max_path_error_mm")
         self.asked_mm: float | None = self.job.options.get("thin")
-        self._columns = robot.kinematics.pose_columns
-        self.weights = np.where(np.array(self._columns) < 3, 1.0, self.tolerance_mm / robot.angle_tolerance_deg)
-        self.extruder_budget_mm = robot.extruder.tolerance if robot.extruder else 0.0
+        self.mm_per_deg = self.tolerance_mm / robot.angle_tolerance_deg
+        self.extra_budgets = np.array([axis.tolerance for axis in table.extra_axes])
+        self._extra_errors = np.zeros(len(table.extra_axes))
+
+    def extra_errors(self, played: Floats, values: Floats) -> Floats:
+        """How far each extra axis is out of step at worst."""
+        return np.abs(played - values)[:, self.job.table.robot.joint_count :].max(axis=0, initial=0.0)
+
+    def note_extra(self, errors: Floats) -> None:
+        self._extra_errors = np.maximum(self._extra_errors, errors)
+
+    def _misses(self, reached: Floats, poses: Floats) -> Floats:
+        """(n, parts), in mm. A tool that can point any way is compared by its rotation, not by its angles."""
+        kinematics, misses = self.job.table.robot.kinematics, reached - poses
+        if not kinematics.turns_freely:
+            return (misses * np.repeat([1.0, self.mm_per_deg], 3))[:, kinematics.pose_columns]
+        first, last = rotation(poses[:, 3:]), rotation(reached[:, 3:])
+        turn_rad = last[:, :, 2] - first[:, :, 2]
+        if "C" in kinematics.rotary_axes:
+            turn_rad = np.cross(first, last, axis=1).sum(2) / 2
+        return np.hstack([misses[:, :3], np.degrees(turn_rad) * self.mm_per_deg])
+
+    def gains(self, joints: Floats, poses: Floats) -> Floats:
+        """(n, parts, joints): the error in mm that one unit of each joint makes."""
+        kinematics = self.job.table.robot.kinematics
+        if not kinematics.turns_freely:
+            weights = np.repeat([1.0, self.mm_per_deg], 3)[kinematics.pose_columns]
+            return kinematics.jacobian(poses, joints) * weights[:, None]
+        moved = (kinematics.forward(joints + step, poses) for step in _STEP * np.eye(joints.shape[1]))
+        return np.stack([self._misses(reached, poses) for reached in moved], axis=2) / _STEP
 
     @property
     def budget_mm(self) -> float:
@@ -71,7 +95,7 @@ class Accuracy:
         """The worst distance, by forward kinematics, between the exported axes and the table's `poses`."""
         robot = self.job.table.robot
         reached = robot.kinematics.forward(np.ascontiguousarray(played[:, : robot.joint_count]), poses)
-        misses = (reached - poses)[:, self._columns] * self.weights
+        misses = self._misses(reached, poses)
         worst = float(np.sqrt(np.einsum("ij,ij->i", misses, misses).max()))
         return worst if np.isfinite(worst) else np.inf
 
@@ -86,8 +110,8 @@ class Accuracy:
         if self.own_mm is not None:
             figures["total_error_mm"] = _up(total_mm)
         figures |= {"rounding_error_mm": _up(self.rounding_mm), "resolution_mm": _up(self.count_mm)}
-        if self.job.table.has_extruder:
-            figures["extruder_error_mm"] = _up(self.extruder_mm)
+        for axis, error in zip(self.job.table.extra_axes, self._extra_errors.tolist(), strict=True):
+            figures[f"{axis.name}_error_{axis.unit}"] = _up(error)
         self._warn(total_mm)
 
     def _warn(self, total_mm: float) -> None:

@@ -12,7 +12,7 @@ from gjoint._export.flavors import FLAVORS
 
 THIN = ExportOption(
     "thin",
-    "mint, arduino, mra1, joint-gcode: the error in mm that thinning and rounding may add. "
+    "mint, arduino, mra1, joint-gcode, urscript, krl, rapid: the error in mm that thinning and rounding may add. "
     "Default: what the table leaves of its tolerance.",
     float,
 )
@@ -32,8 +32,30 @@ BAG_STORAGE = ExportOption(
     "bag_storage", "ros2: the bag's storage. Default: sqlite3.", default="sqlite3", choices=("sqlite3", "mcap")
 )
 JOINT_NAMES = ExportOption("joint_names", "ros2: the controller's joint names, with commas between them.")
+MOVES_A_FILE = ExportOption("moves_a_file", "urscript, krl, rapid: a longer job is split. Default: 10000.", int, 10_000)
+UR_FORM = ExportOption(
+    "ur_form",
+    "urscript: `moves` (default) are movel and movej; `servoj` plays the table's own timing.",
+    default="moves",
+    choices=("moves", "servoj"),
+)
+UR_CYCLE_MS = ExportOption(
+    "ur_cycle_ms", "urscript with servoj: 8 (default), or 2 for an e-Series.", default="8", choices=("2", "8")
+)
 
-BUILT_IN_OPTIONS = (THIN, DECIMAL_COMMA, MINT_FORM, BOARD, AUTOSTART, GCODE_FLAVOR, BAG_STORAGE, JOINT_NAMES)
+BUILT_IN_OPTIONS = (
+    THIN,
+    DECIMAL_COMMA,
+    MINT_FORM,
+    BOARD,
+    AUTOSTART,
+    GCODE_FLAVOR,
+    BAG_STORAGE,
+    JOINT_NAMES,
+    MOVES_A_FILE,
+    UR_FORM,
+    UR_CYCLE_MS,
+)
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 

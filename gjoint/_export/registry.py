@@ -21,6 +21,9 @@ BUILT_IN = {
     "joint-gcode": "joint_gcode:JointGcode",
     "npz": "npz:Npz",
     "ros2": "ros2:Ros2",
+    "urscript": "urscript:UrScript",
+    "krl": "krl:Krl",
+    "rapid": "rapid:Rapid",
 }
 
 

@@ -28,7 +28,7 @@ class Spline(NamedTuple):
 class _SplineFit(NamedTuple):
     spline: Spline
     error_mm: float
-    extruder_mm: float
+    extra_errors: Floats
 
 
 def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -> Spline:
@@ -47,15 +47,14 @@ def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -
         for segment_ms in _SEGMENTS_MS:
             rows_each = segment_ms / 1000 / stretch / table.dt_s
             knots = np.arange(math.ceil((len(values) - 1) / rows_each - 1e-9) + 1, dtype=np.float64) * rows_each
-            positions, per_row = _cubic(values, slopes, knots)
+            positions, per_row = hermite(values, slopes, knots)
             speeds = per_row / (table.dt_s * stretch)
             spline = Spline(segment_ms, stretch, np.round(positions, places), np.round(speeds, places))
             if not _keeps_limits(accuracy, spline):
                 continue
-            played, _ = _cubic(spline.positions, spline.speeds * segment_ms / 1000, np.arange(len(values)) / rows_each)
-            extruder_mm = float(np.abs(played - values)[:, table.robot.joint_count :].max(initial=0))
-            fit = _SplineFit(spline, accuracy.error_mm(played, poses), extruder_mm)
-            within = fit.error_mm <= allowed_mm and extruder_mm <= accuracy.extruder_budget_mm
+            played, _ = hermite(spline.positions, spline.speeds * segment_ms / 1000, np.arange(len(values)) / rows_each)
+            fit = _SplineFit(spline, accuracy.error_mm(played, poses), accuracy.extra_errors(played, values))
+            within = fit.error_mm <= allowed_mm and (fit.extra_errors <= accuracy.extra_budgets).all()
             if within or best is None or fit.error_mm < best.error_mm:
                 best = fit
             elif fit.error_mm > 4 * allowed_mm:
@@ -64,13 +63,13 @@ def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -
         if best and (best.error_mm <= allowed_mm or best.error_mm <= accuracy.tolerance_mm / 20 or stretch >= 2):
             accuracy.added_mm = max(accuracy.added_mm, best.error_mm)
             accuracy.rounding_mm = max(accuracy.rounding_mm, rounding_mm)
-            accuracy.extruder_mm = max(accuracy.extruder_mm, best.extruder_mm)
+            accuracy.note_extra(best.extra_errors)
             return best.spline
     message = "no spline of even segments follows this table within the joints' limits"
     raise RefusedError(Diagnostic(message, table.name, remedy="leave out --mint-form spline, or lower the feed"))
 
 
-def _cubic(values: Floats, slopes: Floats, at: Floats) -> tuple[Floats, Floats]:
+def hermite(values: Floats, slopes: Floats, at: Floats) -> tuple[Floats, Floats]:
     """Hermite's curve through evenly spaced values, and its slope, at the fractional indices `at`."""
     index = np.minimum(at.astype(np.int64), len(values) - 2)
     share = np.minimum(at - index, 1.0)[:, None]
@@ -88,7 +87,7 @@ def _keeps_limits(accuracy: Accuracy, spline: Spline) -> bool:
     accel = np.maximum(np.abs(6 * mean - 4 * first - 2 * last), np.abs(6 * mean - 2 * first - 4 * last)) / seconds
     if (accel > accel_limit * _SLACK).any():
         return False
-    positions, slopes = _cubic(spline.positions, spline.speeds * seconds, np.arange(8 * len(mean) + 1) / 8)
+    positions, slopes = hermite(spline.positions, spline.speeds * seconds, np.arange(8 * len(mean) + 1) / 8)
     joints, robot = positions[:, : table.robot.joint_count], table.robot
     in_range = (joints >= robot.joint_min - 1e-3).all() and (joints <= robot.joint_max + 1e-3).all()
     return bool(in_range and (np.abs(slopes) / seconds <= speed_limit * _SLACK).all())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gjoint._export.accuracy import Accuracy, axes_of, axis_units
+from gjoint._export.accuracy import Accuracy, axis_units
 from gjoint._export.base import ExportJob
 from gjoint._export.kernels import choose_rows
 from gjoint._model import Bools, Event, Floats, Ints
@@ -78,10 +78,10 @@ def thin(
     kept = np.array(sorted(keep_rows), np.int64)
     seed, last, points = table.robot.home_pose, None, 1
     for rows in table.chunks(_CHUNK_ROWS):
-        values = axes_of(rows) if last is None else np.vstack([last, axes_of(rows)])
+        values = rows.axes if last is None else np.vstack([last, rows.axes])
         first_row = rows.first_row - (last is not None)
         poses = table.robot.kinematics.forward(np.ascontiguousarray(values[:, : table.robot.joint_count]), seed)
-        keep = _rest_ends(values)
+        keep = rest_ends(values)
         keep[kept[(kept >= first_row) & (kept < first_row + len(values))] - first_row] = True
         chosen, counts = _thin_chunk(accuracy, grid, values, poses, keep, longest_rows, refine)
         seed, last, points = poses[-1], values[-1:], points + len(chosen) - 1
@@ -98,7 +98,7 @@ def thin_whole(job: ExportJob, grid: Grid, keep_rows: Iterable[int] = ()) -> Poi
     return Points(np.concatenate(rows), np.concatenate(counts))
 
 
-def _rest_ends(values: Floats) -> Bools:
+def rest_ends(values: Floats) -> Bools:
     still = np.r_[False, (values[1:] == values[:-1]).all(axis=1), False]
     ends = np.flatnonzero(still[1:] != still[:-1]).reshape(-1, 2)
     keep = np.zeros(len(values), np.bool_)
@@ -113,10 +113,10 @@ def _thin_chunk(
     joints = table.robot.joint_count
     exact = np.ascontiguousarray(grid.counts(values))
     nearest = np.rint(exact)
-    jacobian = table.robot.kinematics.jacobian(poses, np.ascontiguousarray(values[:, :joints]))
-    metric = np.ascontiguousarray(jacobian * (accuracy.weights[:, None] / grid.per_unit[:joints]))
+    gains = accuracy.gains(np.ascontiguousarray(values[:, :joints]), poses)
+    metric = np.ascontiguousarray(gains / grid.per_unit[:joints])
     strays = [_STRAY_DEG if unit == "deg" else np.inf for unit in table.robot.kinematics.joint_units]
-    strays += [accuracy.extruder_budget_mm] * table.has_extruder
+    strays += accuracy.extra_budgets.tolist()
     caps = np.maximum(np.abs(grid.per_unit) * strays, 1.0)
 
     # Where rounding alone is over the budget, thinning may use as much: that makes the worst error no worse.
@@ -148,8 +148,7 @@ def _thin_chunk(
     accuracy.added_mm = max(accuracy.added_mm, added_mm)
     accuracy.rounding_mm = max(accuracy.rounding_mm, rounding_mm)
     accuracy.count_mm = max(accuracy.count_mm, float(np.sqrt(np.nanmax(np.einsum("nij,nij->nj", metric, metric)))))
-    if table.has_extruder:
-        accuracy.extruder_mm = max(accuracy.extruder_mm, float(np.abs(played - values)[:, -1].max()))
+    accuracy.note_extra(accuracy.extra_errors(played, values))
     return chosen, counts
 
 

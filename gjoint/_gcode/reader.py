@@ -205,6 +205,9 @@ class Reader:
         poses[2, 3:] = self._frame.to_machine(self._work_start[None])[0, 3:]
         moves = Moves.blank(2, self._setup.joint_count)
         moves.kind[0], moves.start, moves.end = Kind.JOINT, poses[:2], poses[1:]
+        if self._setup.is_serial and (poses[2, 3:5] != poses[1, 3:5]).any():
+            moves.kind[1] = Kind.JOINT
+            return moves  # With the first too, since the joint path puts its own way from home in the place of that.
         return moves if self._mill else _moving(moves)
 
     def _opening_on_mill(self, opening: Moves, mill: MillAngles) -> Moves:

@@ -52,6 +52,8 @@ class Setup:
     """Where the program's zero lies and how its axes are turned; None reads every word literally."""
     rotary_axes: str = "ABC"
     """Those that the tool follows."""
+    is_serial: bool = False
+    """An arm, whose tool tilts into a tilted work frame in joint space: the straight way often meets a singularity."""
     table_angles_deg: Pose | None = None
     """Where A, B and C turn a table and not the tool: those that hold the work frame square to the spindle."""
     tip_control: bool | None = None

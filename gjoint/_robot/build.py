@@ -14,6 +14,7 @@ from gjoint._kinematics.keys import BadKeyError, Text, nearest, under
 from gjoint._kinematics.registry import family_class, family_names
 from gjoint._model import EXTRUDER, Axis, Floats, Tool
 from gjoint._robot.bodies.build import build_collisions, embed_meshes
+from gjoint._robot.controller import embed_controller
 from gjoint._robot.coupling import build_coupling
 from gjoint._robot.device.build import Keys, build_device, check_distinct, one_of
 from gjoint._robot.file_keys import FORMAT_VERSION, file_section, without_blanks
@@ -32,7 +33,7 @@ def build_robot(data: Keys, default_name: str, folder: Path) -> Robot:
 
         return on_positioner(data, lambda alone: build_robot(alone, default_name, folder), folder)
     # The geometry tells how many joints there are, so the file is checked once without that count and once with it.
-    geometry = file_section(family.geometry).check(data)["geometry"]
+    geometry = given_geometry = file_section(family.geometry).check(data)["geometry"]
     with under("geometry"):
         geometry = family.embed(geometry, folder)
         kinematics = family(**geometry)
@@ -41,6 +42,7 @@ def build_robot(data: Keys, default_name: str, folder: Path) -> Robot:
     )
     keys.update(name=keys["name"] or Text().check(default_name.strip() or "robot"), family=keys["family"].lower())
     embed_meshes(keys, folder)
+    embed_controller(keys, given_geometry, folder)
     with under("joints"):
         joints = _joints(keys["joints"], kinematics)
         kinematics = corrected(kinematics, joints["offset"], joints["scale"])

@@ -23,6 +23,7 @@ from gjoint._kinematics.keys import (
 )
 from gjoint._kinematics.shape_keys import SHAPES
 from gjoint._robot.bodies.keys import COLLISIONS, END_EFFECTOR
+from gjoint._robot.controller import controller_section
 from gjoint._robot.coupling import motors_key
 from gjoint._robot.device.keys import device_section
 from gjoint._robot.loads.keys import LINK_MASSES, joint_keys
@@ -136,5 +137,8 @@ def file_section(geometry: Sequence[Key], joint_count: int | None = None) -> Sec
         _optional("end_effector", "all that the flange carries, in the axes of tool_offset_mm", value=END_EFFECTOR),
         _optional("positioner", "one or two rotary axes that carry the work, the first one lowest", value=POSITIONER),
         LINK_MASSES,
+        _optional(
+            "controller", "an industrial arm's own controller, for its programs", value=controller_section(counts)
+        ),
         Key("device", "what firmware, exports and streaming need", value=device_section(counts), default={}),
     )

@@ -18,8 +18,14 @@ from gjoint._robot.file_keys import FORMAT_VERSION, file_section
 _WIDTH = 80
 
 
-def starter_text(family_name: str, name: str, schema_name: str | None = None) -> str:
-    """A robot file that works as it stands, with every other key in comments."""
+def starter_text(
+    family_name: str,
+    name: str,
+    schema_name: str | None = None,
+    own: Mapping[str, Any] | None = None,
+    folder: Path = Path(),
+) -> str:
+    """A robot file for `folder` that works as it stands, with every other key in comments. `own` replaces examples."""
     try:
         family = family_class(family_name)
     except BadKeyError as error:
@@ -32,9 +38,10 @@ def starter_text(family_name: str, name: str, schema_name: str | None = None) ->
         "origin": [0, 0, 0],
         **family.example,
         "geometry": {**_examples(family.geometry), **family.example.get("geometry", {})},
+        **(own or {}),
     }
     try:
-        robot = build_robot(given, name, Path())
+        robot = build_robot(given, name, folder)
     except BadKeyError as error:
         problem = f"{'.'.join(map(str, error.path))} {error.message}"
         raise RefusedError(Diagnostic(f"the example of the family {family_name} is wrong: {problem}")) from None

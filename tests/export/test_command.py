@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from gjoint._export.registry import BUILT_IN
+from gjoint._robot.controller import MAKERS
 from gjoint._table import write_table
 from tests.export.jobs import HOSTILE, wave
 from tests.support import ROOT, SAMPLES, run_cli
@@ -24,7 +25,7 @@ def contents(path):
     return {file.relative_to(path): file.read_bytes() for file in Path(path).rglob("*") if file.is_file()}
 
 
-@pytest.mark.parametrize("format", BUILT_IN)
+@pytest.mark.parametrize("format", [name for name in BUILT_IN if name not in MAKERS.values()])  # See test_arms.py.
 def test_the_same_input_gives_the_same_bytes(format, stored, folder):
     if format == "ros2":
         pytest.importorskip("rosbags")

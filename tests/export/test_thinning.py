@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from gjoint._export import ExportJob
+import gjoint
+from gjoint._export import ExportJob, export
 from gjoint._export.thinning import Grid, thin_whole
-from gjoint._robot.load import builtin_names, load_robot
+from gjoint._robot.load import builtin_names, load_robot, robot_from_definition
 from tests.export.jobs import messages, resampled, tool_error_mm, wave
 
 
@@ -54,3 +55,14 @@ def test_an_error_over_the_tolerance_is_told_with_its_cause(steps_per_deg, own_e
     assert warning in messages(job) and bool(warning) == bool(job.warnings)
     assert job.figures["resolution_mm"] == pytest.approx(60 / 360 / steps_per_deg, abs=2e-6)
     assert np.array_equal(points.counts[-1], np.rint(table.joints[-1] * steps_per_deg))
+
+
+@pytest.mark.parametrize("spindle", [False, True])
+def test_a_tool_that_faces_a_wall_is_thinned_like_any_other(spindle, tmp_path):
+    """There B is -90°, where A and C jump although the tool does not."""
+    definition = load_robot("six-axis").definition
+    robot = robot_from_definition({**definition, "geometry": {**definition["geometry"], "spindle": spindle}})
+    table = gjoint.compile_text("G0 X0 Y0 Z5\nG1 X40 Y30 F1200", robot, origin="650,0,400,0,-90,0")
+    result = export(table, "joint-gcode", tmp_path / "job.ngc")
+    assert result.figures["points"] < table.row_count / 2
+    assert result.figures["total_error_mm"] <= table.summary["tolerance_mm"] + 1e-6

@@ -311,6 +311,9 @@ def test_the_mill_takes_other_signs_axes_and_a_tilted_origin():
 
 
 def test_the_tool_may_point_at_a_wall():
+    table = gjoint.compile_text("G0 X0 Y0 Z5\nG1 X40 Y30 F1200", "six-axis", origin="650,0,400,0,-90,0")
+    end = table.robot.kinematics.forward(table.joints[-1:], table.robot.home_pose)
+    assert np.r_[end[0, :3], tool_axes(end)[0]] == approx([645, 30, 440, -1, 0, 0], abs=1e-4)
     moves = on_robot(vectors((0, 0, 1), (0, 0.2, 1)), "six-axis", origin="650,0,400,0,-90,0")[0]
     assert tool_axes(moves.end[-2:]) == approx(np.array([[-1, 0, 0], np.array([-1, 0.2, 0]) / math.hypot(1, 0.2)]))
 

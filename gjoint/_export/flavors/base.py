@@ -38,7 +38,7 @@ class Flavor:
     @classmethod
     def check(cls, robot: Robot) -> None:
         """Raises `RefusedError` for a robot that this controller cannot run."""
-        if (count := robot.joint_count + bool(robot.extruder)) > len(cls.letters):
+        if (count := len(robot.axes)) > len(cls.letters):
             message = f"{cls.name} has {len(cls.letters)} axes, and {robot.name} needs {count}"
             raise RefusedError(Diagnostic(message, remedy="choose another --gcode-flavor or --format"))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -52,9 +52,9 @@ class Mint(Exporter):
 
 
 def _axes(table: Table) -> dict[str, int]:
-    """An extruder is the axis after the highest of the joints'."""
+    """Extra axes follow the highest of the joints'."""
     numbers = table.robot.device.mint_axes
-    return dict(zip(axis_names(table), (*numbers, max(numbers) + 1), strict=False))
+    return dict(zip(axis_names(table), chain(numbers, count(max(numbers) + 1)), strict=False))
 
 
 def _all_axes(table: Table) -> str:
@@ -161,7 +161,7 @@ def _loop(table: Table, rows: list[int], events: Events) -> Iterator[str]:
 def _spline_program(job: ExportJob, events: Events) -> Iterator[str]:
     """One timed table for each part of the job between two waits."""
     table, accuracy = job.table, Accuracy(job)
-    values = np.column_stack([table.joints, table.extruder_mm]) if table.extruder_mm is not None else table.joints
+    values = np.concatenate([rows.axes for rows in table.chunks()])
     poses = table.robot.kinematics.forward(table.joints, table.robot.home_pose)
     parts = list(pairwise(sorted({0, table.row_count - 1, *events})))
     splines = [fit_spline(accuracy, values[a : b + 1], poses[a : b + 1], _PLACES) for a, b in parts]

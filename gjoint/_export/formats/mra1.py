@@ -47,9 +47,11 @@ class Mra1(Exporter):
     options = (THIN,)
 
     def check(self, robot: Robot, options: Mapping[str, Any]) -> None:
-        if robot.kinematics.family != "arm" or robot.extruder:
+        if robot.kinematics.family != "arm" or robot.extra_axes:
             what = (
-                "has an extruder" if robot.kinematics.family == "arm" else f"is of the family {robot.kinematics.family}"
+                f"has the extra axis {robot.extra_axes[0].name}"
+                if robot.kinematics.family == "arm"
+                else f"is of the family {robot.kinematics.family}"
             )
             message = f"the mra1 library drives a three-joint arm such as arm-mra1, and {robot.name} {what}"
             raise RefusedError(Diagnostic(message, remedy="--format arduino writes a sketch that needs no library"))

@@ -30,8 +30,8 @@ class Npz(Exporter):
             _add(archive, "time_s", "<f8", (count,), times)
             _add(archive, "joints", "<f8", (count, table.robot.joint_count), (rows.joints for rows in table.chunks()))
             _add(archive, "line", "<i8", (count,), (rows.line for rows in table.chunks()))
-            if table.has_extruder:
-                _add(archive, "extruder_mm", "<f8", (count,), (rows.extruder_mm for rows in table.chunks()))
+            for at, axis in enumerate(table.extra_axes):
+                _add(archive, axis.column, "<f8", (count,), (rows.extra[:, at] for rows in table.chunks()))
             small: dict[str, NDArray[Any]] = {
                 "format_version": np.array(FORMAT_VERSION, "<i8"),
                 "dt_s": np.array(table.dt_s, "<f8"),

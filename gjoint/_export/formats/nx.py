@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from gjoint._export.accuracy import axes_of, axis_names, axis_units
+from gjoint._export.accuracy import axis_names, axis_units
 from gjoint._export.base import Exporter, ExportJob
 from gjoint._export.options import DECIMAL_COMMA
 from gjoint._export.text import decimal
@@ -30,7 +30,7 @@ class Nx(Exporter):
             files = [stack.enter_context((job.path / name).open("wb")) for name in names]
             for rows in table.chunks(_CHUNK_ROWS):
                 times_s = (rows.first_row + np.arange(len(rows))) * table.dt_s
-                for file, values in zip(files, axes_of(rows).T, strict=True):
+                for file, values in zip(files, rows.axes.T, strict=True):
                     size = format_rows(np.column_stack([times_s, values]), places, space)
                     text = space[:size].tobytes().replace(b"\n", b"\r\n")
                     file.write(text.translate(_SPREADSHEET_MARKS) if job.options["decimal_comma"] else text)

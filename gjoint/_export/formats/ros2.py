@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, Final
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError, UsageError
-from gjoint._export.accuracy import axes_of, axis_units
+from gjoint._export.accuracy import axis_units
 from gjoint._export.base import Exporter, ExportJob
 from gjoint._export.events import WAITS
 from gjoint._export.options import BAG_STORAGE, JOINT_NAMES
@@ -77,7 +77,7 @@ class Ros2(Exporter):
 
 
 def _names(robot: Robot, given: str | None) -> list[str]:
-    own = [*robot.joint_names, *["extruder"] * bool(robot.extruder)]
+    own = [*robot.joint_names, *(axis.name for axis in robot.extra_axes)]
     names = own if given is None else [name.strip() for name in given.split(",")]
     if len(names) != len(own) or len(set(names)) != len(own) or not all(name and name.isprintable() for name in names):
         raise UsageError(f"--joint-names needs {len(own)} different names, for {', '.join(own)}")
@@ -129,7 +129,7 @@ def _with_neighbours(table: Table) -> Iterator[Floats]:
     """The rows in SI units, each chunk with the row before it and the row after it."""
     scale, held = np.array([_SI[unit] for unit in axis_units(table)]), None
     for rows in table.chunks():
-        values = axes_of(rows) * scale
+        values = rows.axes * scale
         window = np.vstack([values[:1] if held is None else held, values])
         held = window[-2:]
         yield window

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gjoint._kinematics.keys import (
     NUMBER,
@@ -22,8 +25,10 @@ from gjoint._kinematics.keys import (
     under,
 )
 from gjoint._kinematics.shape_keys import SHAPES
+from gjoint._kinematics.urdf.chain import placement
 from gjoint._kinematics.urdf.corrections import CORRECTIONS, with_corrections
 from gjoint._resources import data_dir
+from gjoint._rotations import roll_pitch_yaw
 
 _SHIPPED = "gjoint:"
 _ZERO = [0, 0, 0]
@@ -109,6 +114,13 @@ def embed_chain(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
     return {**geometry, "rail": None, "chain": chain, "links": links}
 
 
+def _way_back(fixed: list[dict[str, Any]]) -> dict[str, Any]:
+    """One fixed joint that undoes these."""
+    back = np.linalg.inv(functools.reduce(np.matmul, (placement(joint["xyz_mm"], joint["rpy_deg"]) for joint in fixed)))
+    place = {"xyz_mm": back[:3, 3].tolist(), "rpy_deg": roll_pitch_yaw(back.astype(float)).tolist()}
+    return {"name": fixed[-1]["name"], "type": "fixed", **place}
+
+
 def _with_urdf(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
     name = geometry["file"]
     if (name is None) == (geometry["chain"] is None):
@@ -117,7 +129,7 @@ def _with_urdf(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
         return geometry
     from gjoint._kinematics.urdf.links import read_links, read_srdf
     from gjoint._kinematics.urdf.packages import Packages
-    from gjoint._kinematics.urdf.reader import UrdfError, chain_joints, joint_data, read_urdf
+    from gjoint._kinematics.urdf.reader import UrdfError, chain_joints, fixed_to_chain, joint_data, link_of, read_urdf
 
     path = data_dir("configs") / name.removeprefix(_SHIPPED) if name.startswith(_SHIPPED) else folder / name
     packages = Packages(
@@ -129,9 +141,15 @@ def _with_urdf(geometry: dict[str, Any], folder: Path) -> dict[str, Any]:
     }
     try:
         root = read_urdf(path, packages, arguments)
-        joints = chain_joints(root, geometry["tip_link"], geometry["base_link"])
+        aside = fixed_to_chain(root, geometry["tip_link"], geometry["base_link"]) if geometry["base_link"] else []
+        joints = chain_joints(
+            root, geometry["tip_link"], link_of(aside[0], "parent") if aside else geometry["base_link"]
+        )
         chain = [joint_data(joint, root) for joint in joints]
         links = read_links(root, joints, packages)
+        if aside:
+            chain = [_way_back([joint_data(joint, root) for joint in aside]), *chain]
+            links = [{**link, "after": link["after"] + 1} for link in links]
     except UrdfError as error:
         raise BadKeyError(f"names {path}, but {error}", "file") from None
     try:

@@ -57,6 +57,20 @@ def chain_joints(root: ElementTree.Element, tip_link: str | None, base_link: str
     return chain
 
 
+def fixed_to_chain(root: ElementTree.Element, tip_link: str | None, link: str | None) -> list[ElementTree.Element]:
+    """The fixed joints that lead from the chain out to a link beside it, such as a UR's `base`. Empty for any other."""
+    chain = chain_joints(root, tip_link, None)
+    on_chain = {link_of(joint, role) for joint in chain for role in ("parent", "child")}
+    fixed = {link_of(joint, "child"): joint for joint in root.findall("joint") if joint.get("type") == "fixed"}
+    way: list[ElementTree.Element] = []
+    while link not in on_chain:
+        if link is None or link not in fixed:
+            return []
+        way.insert(0, fixed.pop(link))
+        link = link_of(way[0], "parent")
+    return way
+
+
 def read_urdf(path: Path, packages: Packages, xacro_arguments: Mapping[str, str]) -> ElementTree.Element:
     try:
         root = ElementTree.fromstring(read_text(path.absolute(), _MOST_BYTES).lstrip())

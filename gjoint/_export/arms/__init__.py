@@ -1,0 +1,1 @@
+"""What the programs for industrial arms share. Each maker's language is one module in `formats`."""

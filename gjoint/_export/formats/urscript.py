@@ -1,0 +1,161 @@
+"""URScript, for Universal Robots' CB3 and e-Series. `movel` keeps the configuration that `movej` has set."""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gjoint._export.accuracy import Accuracy
+from gjoint._export.arms.model import ZeroPose
+from gjoint._export.arms.program import ArmExporter, ArmLanguage, number, rounded_down
+from gjoint._export.arms.resampling import resampled
+from gjoint._export.arms.signals import Signal, Signals
+from gjoint._export.arms.targets import Step, Target
+from gjoint._export.base import ExportJob
+from gjoint._export.events import APPROACH_SHARE
+from gjoint._export.options import UR_CYCLE_MS, UR_FORM
+from gjoint._model import Event, Floats
+from gjoint._rotations import quaternions_of
+
+_ACCEL_MM_S2 = 1200.0
+"""The default of `movel`."""
+_SHORTEST_WAY_MM = 0.01
+"""A shorter move only turns the tool, and is given its time instead of a speed."""
+_SERVO_TUNING = "lookahead_time=0.03, gain=2000"
+"""The closest following that the manual allows, and the default of the maker's own ROS driver."""
+_AT_START_RAD = 0.002
+
+
+def _list(values: Iterable[float], places: int = 7) -> str:
+    return f"[{', '.join(number(value, places) for value in values)}]"
+
+
+def _rotation_vector(frame: Floats) -> Floats:
+    w, *axis = quaternions_of(frame[None, :3, :3])[0]
+    sine = math.hypot(*axis)
+    return np.array(axis) * (2 * math.atan2(sine, w) / max(sine, 1e-300))
+
+
+def _pose(frame: Floats, places: int = 7) -> str:
+    return "p" + _list([*frame[:3, 3] / 1000, *_rotation_vector(frame)], places)
+
+
+class UrLanguage(ArmLanguage):
+    maker = "ur"
+    zero = ZeroPose(
+        ((0, 0, 1), (0, -1, 0), (0, -1, 0), (0, -1, 0), (0, 0, -1), (0, -1, 0)), (-1, 0, 0), (90, 0, 0), False
+    )
+    home_deg = (0, -90, 90, -90, -90, 0)
+    row_step_s = 0.008
+    digital_name = re.compile(r"[0-9]|1[0-7]")
+    analog_name = re.compile(r"[01]")
+    analog_range = (0.0, 1.0)
+    has_external_axes = False
+    parts_stand_alone = True
+    most_signals_on_a_move = sys.maxsize
+
+    @staticmethod
+    def pendant_pose(frame: Floats) -> str:
+        return f"XYZ {_list(frame[:3, 3], 1)} RXYZ {_list(_rotation_vector(frame), 3)}"
+
+    def comment(self, text: str) -> str:
+        return f"# {text}"
+
+    def _to_joints(self, target: Target, speed_deg_s: float) -> list[str]:
+        accel = number(math.radians(self.model.robot.joint_accel.min()))
+        return [f"movej({_list(np.radians(target.joints))}, a={accel}, v={number(math.radians(speed_deg_s), 7)})"]
+
+    def approach(self, target: Target) -> list[str]:
+        return self._to_joints(target, APPROACH_SHARE * self.model.robot.joint_speed.min())
+
+    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+        if not target.is_linear:
+            return self._to_joints(target, max(target.travel.max() / target.seconds, 0.001))
+        accel = number(min(_ACCEL_MM_S2, self.model.robot.tool_accel_mm_s2) / 1000)
+        pace = f"a={accel}, v={number(rounded_down(target.length_mm / target.seconds) / 1000, 9)}"
+        if target.length_mm < _SHORTEST_WAY_MM:
+            pace = f"t={number(target.seconds)}"
+        blend = f", r={number(target.blend_mm / 1000, 6)}" * bool(target.blend_mm)
+        # A move hands on to the next line where its blend begins.
+        return [f"movel(pose_trans(gj_work, {_pose(self.in_work(target))}), {pace}{blend})", *map(self.set, signals)]
+
+    def set(self, signal: Signal) -> str:
+        """Outputs 0 to 7 are the standard ones, 8 to 15 the configurable ones, and 16 and 17 the tool's."""
+        if not isinstance(signal.value, bool):
+            return f"set_standard_analog_out({signal.output}, {number(signal.value)})"
+        group, place = divmod(int(signal.output), 8)
+        return f"set_{('standard', 'configurable', 'tool')[group]}_digital_out({place}, {signal.value})"
+
+    def wait(self, seconds: float) -> str:
+        return f"sleep({number(seconds)})"
+
+    def message(self, text: str) -> str:
+        return f'textmsg("{text}")'
+
+    def pause(self, text: str) -> list[str]:
+        return [f'popup("{text}", title="gjoint", blocking=True)']
+
+    def resume(self, target: Target) -> list[str]:
+        """A part that is started by mistake, or after one that was stopped, must not move."""
+        near = " and ".join(
+            f"norm(gj_here[{at}] - ({number(value, 7)})) < {_AT_START_RAD}"
+            for at, value in enumerate(np.radians(target.joints))
+        )
+        refusal = 'popup("The arm is not where this part starts", title="gjoint", error=True, blocking=True)'
+        return ["gj_here = get_actual_joint_positions()", f"if not ({near}):", f"  {refusal}", "  halt", "end"]
+
+    def _script(self, name: str, about: list[str], body: list[str]) -> dict[str, list[str]]:
+        start = [f"set_tcp({_pose(self.model.tool, 9)})", f"gj_work = {_pose(self.work, 9)}"]
+        if load := self.model.load():
+            start.append(f"set_payload({number(load.mass_kg)}, {_list(load.center_mm / 1000)})")
+        return {f"{name}.script": [f"def {name}():", *(f"  {line}" for line in (*about, *start, *body)), "end"]}
+
+    def part_file(self, count: int, about: list[str], body: list[str], is_last: bool) -> dict[str, list[str]]:
+        return self._script(self.part_name(count), about, [*self.header * (count == 1), *body, *self.footer * is_last])
+
+    def main_file(self, parts: int, about: list[str], body: list[str]) -> dict[str, list[str]]:
+        """URScript cannot load a file, so the main program of a long job runs on a computer."""
+        if not parts:
+            return self._script(self.name, about, [*self.header, *body, *self.footer])
+        spindle_off = "".join(
+            f"  {self.set(signal)}\\n" for signal in Signals(self.model.keys["outputs"]).spindle_off()
+        )
+        runner = Path(__file__).with_name("urscript_runner.py.txt").read_text("ascii")
+        return {"run.py": runner.replace("@SPINDLE_OFF@", spindle_off).splitlines()}
+
+
+class UrServoLanguage(UrLanguage):
+    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+        line = f"servoj({_list(np.radians(target.joints))}, t={number(target.seconds)}, {_SERVO_TUNING})"
+        return [line, *map(self.set, signals)] + ["stopj(2.0)"] * (not target.blend_mm)
+
+
+class UrScript(ArmExporter):
+    suffix = "_urscript"
+    language = UrLanguage
+    options = (*ArmExporter.options, UR_FORM, UR_CYCLE_MS)
+
+    def new_language(self, job: ExportJob, name: str, work: Floats) -> ArmLanguage:
+        return (UrServoLanguage if _is_timed(job) else UrLanguage)(self.model, name, work)
+
+    def steps(self, job: ExportJob, accuracy: Accuracy, events: dict[int, list[Event]]) -> Iterator[Step]:
+        if _is_timed(job):
+            return resampled(self.model, accuracy, events, int(job.options[UR_CYCLE_MS.name]) / 1000)
+        return super().steps(job, accuracy, events)
+
+    def what_holds(self, job: ExportJob) -> tuple[str, ...]:
+        if not _is_timed(job):
+            return super().what_holds(job)
+        return (
+            "kept: the joints' values and their timing, as they are sent to servoj",
+            "not kept: servoj lags by about 30 ms and rounds corners, by an amount that the stated error leaves out",
+        )
+
+
+def _is_timed(job: ExportJob) -> bool:
+    return bool(job.options[UR_FORM.name] == "servoj")

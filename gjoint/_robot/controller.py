@@ -1,0 +1,111 @@
+"""The section `controller` of a robot file: how an industrial arm's own controller sees the arm."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from gjoint._kinematics.keys import (
+    NOT_NEGATIVE,
+    NUMBER,
+    POINT,
+    POSITIVE,
+    BadKeyError,
+    Choice,
+    Data,
+    Key,
+    ListOf,
+    Number,
+    Numbered,
+    OneOrEach,
+    Section,
+    Text,
+    under,
+)
+
+MAKERS = {"ur": "urscript", "kuka": "krl", "abb": "rapid"}
+"""With the format of each."""
+
+_ZERO = [0, 0, 0]
+
+
+def _output(name: str, help: str, example: int) -> Key:
+    return Key(name, help, example, Text(), default=None)
+
+
+_OUTPUTS = Section(
+    _output("spindle", "a digital output that is on for M3 and M4", 1),
+    _output("spindle_reverse", "one that is on for M4", 2),
+    _output("spindle_speed", "an analog output for S", 1),
+    Key("max_s", "the S at that output's full scale", 24000, POSITIVE, default=None),
+    Key("full_scale", "the value that the program then writes to it", 1, POSITIVE, default=1),
+    Key("spin_up_s", "the wait when the spindle starts again after a pause", 2, NOT_NEGATIVE, default=2),
+    _output("flood", "on for M8", 3),
+    _output("mist", "on for M7", 4),
+    _output("gripper", "on while the gripper is closed", 5),
+    Key("gripper_closed_deg", "M280 P0 closes it with an S up to this", 45, NUMBER, default=45),
+    Key("digital", "the output for each P of M62 to M65", {0: 6}, Numbered(Text()), default=None),
+    Key(
+        "analog", "the output for each E of M67 and M68, which gets Q as it is", {0: 2}, Numbered(Text()), default=None
+    ),
+)
+
+
+def controller_section(counts: tuple[int, ...]) -> Section:
+    lines = ListOf(Text())
+    return Section(
+        Key("maker", "whose controller it is", "kuka", Choice(*MAKERS)),
+        Key("signs", "its joint = sign × ours + offset", 1, OneOrEach(Choice(1, -1), *counts), default=None),
+        Key("offsets", "in each joint's unit", 0, OneOrEach(NUMBER, *counts), default=None),
+        Key("base_xyz_mm", "its base, in the link that carries joint 1", _ZERO, POINT, default=_ZERO),
+        Key("base_rpy_deg", "roll, pitch and yaw of that; a UR's half turn is found", _ZERO, POINT, default=None),
+        Key("flange_xyz_mm", "its flange, in tool0 or else the tip link", _ZERO, POINT, default=_ZERO),
+        Key("flange_rpy_deg", "roll, pitch and yaw of that", _ZERO, POINT, default=_ZERO),
+        Key(
+            "external_axes",
+            "its number, 1 to 6, for each rail and positioner axis; by default in order",
+            None,
+            ListOf(Number(least=1, most=6, whole=True)),
+            default=None,
+        ),
+        Key(
+            "rated_speeds",
+            "its 100% for each joint; by default the URDF's",
+            None,
+            OneOrEach(POSITIVE, *counts),
+            default=None,
+        ),
+        Key("nominal_file", "the maker's own URDF, if geometry has a calibrated one", None, Text(), default=None),
+        Key("nominal_chain", "the same as joints; a summary has them", None, Data(), default=None),
+        Key("outputs", "numbers, or for ABB signal names", value=_OUTPUTS, default={}),
+        Key("header", "lines of its language, run before the first move", None, lines, default=None),
+        Key("footer", "lines that are run after the last", None, lines, default=None),
+    )
+
+
+def embed_controller(keys: dict[str, Any], given_geometry: dict[str, Any], folder: Path) -> None:
+    """Checks the section, and puts the nominal URDF's joints in the place of its name."""
+    if not (controller := keys["controller"]):
+        return
+    from gjoint._kinematics.urdf.keys import GEOMETRY, embed_chain
+
+    with under("controller"):
+        if keys["family"] != "urdf":
+            raise BadKeyError("is only for the family urdf")
+        outputs = controller["outputs"]
+        if outputs["spindle_speed"] and not outputs["max_s"]:
+            raise BadKeyError("is missing, and spindle_speed needs it", "outputs", "max_s")
+        if name := controller["nominal_file"]:
+            try:
+                chain = embed_chain({**given_geometry, "file": name, "chain": None, "srdf": None}, folder)["chain"]
+            except BadKeyError as error:
+                raise BadKeyError(error.message, "nominal_file") from None
+            controller.update(nominal_file=None, nominal_chain=chain)
+        elif controller["nominal_chain"] is not None:
+            with under("nominal_chain"):
+                kind = next(key.value for key in GEOMETRY if key.name == "chain")
+                controller["nominal_chain"] = kind.check(controller["nominal_chain"])
+        chains = (keys["geometry"]["chain"], controller["nominal_chain"] or keys["geometry"]["chain"])
+        ours, theirs = ([joint["type"] == "prismatic" for joint in each if joint["type"] != "fixed"] for each in chains)
+        if ours != theirs:
+            raise BadKeyError("has other joints than the geometry", "nominal_file" if name else "nominal_chain")
