@@ -78,6 +78,7 @@ def export(table: Table, format: str, path: str | Path, **options: Any) -> Expor
     with draft_of(target, exporter.folder) as draft:
         job = ExportJob(_as_driven(table, format), draft, values)
         _write(exporter, format, job)
+        _refuse_lost_waits(exporter, format, table)
         _warn_of_lost_events(exporter, format, job)
         figures = {"format": format, **job.figures}
         if target and exporter.folder:
@@ -109,6 +110,15 @@ def _write(exporter: Exporter, format: str, job: ExportJob) -> None:
         raise RefusedError(Diagnostic(f"the plug-in for the format {format} failed", details=details)) from error
     if not job.path.exists():
         raise RefusedError(f"the plug-in for the format {format} wrote nothing")
+
+
+def _refuse_lost_waits(exporter: Exporter, format: str, table: Table) -> None:
+    """A robot that did not wait at M66 would run into a clamp or a door. Only NX Motion moves nothing real."""
+    for event in table.events:
+        if event.name.startswith("digital_in_") and format != "nx" and not exporter.carries(table.robot, event.name):
+            message = f"this {format} export cannot wait for an input"
+            remedy = "wait for the operator with M0, or play the job with `gjoint stream`"
+            raise RefusedError(Diagnostic(message, table.name, event.line, remedy=remedy))
 
 
 def _warn_of_lost_events(exporter: Exporter, format: str, job: ExportJob) -> None:

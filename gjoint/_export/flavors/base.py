@@ -42,6 +42,10 @@ class Flavor:
             message = f"{cls.name} has {len(cls.letters)} axes, and {robot.name} needs {count}"
             raise RefusedError(Diagnostic(message, remedy="choose another --gcode-flavor or --format"))
 
+    @classmethod
+    def carries(cls, event_name: str) -> bool:
+        return event_name in cls.carried_events
+
     def refine(self, rows: Ints, counts: Ints) -> tuple[Ints, Ints]:
         """The thinned points, with any more that this controller needs. Their error is measured afterwards."""
         return rows, counts

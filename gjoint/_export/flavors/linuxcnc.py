@@ -8,21 +8,26 @@ interp_inverse.cc). So a block in which a wrist turns far while X moves by one c
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from gjoint._devices.tools import InputWait
 from gjoint._export.accuracy import axis_limits
-from gjoint._export.events import APPROACH_SHARE
+from gjoint._export.base import ExportJob
+from gjoint._export.events import APPROACH_SHARE, WAITS
 from gjoint._export.flavors.base import PLACES, Flavor, Point
 from gjoint._export.text import decimal
-from gjoint._model import Ints
+from gjoint._model import Event, Ints
 
 _GROUP_STARTS = (0, 3, 6)
 _POSITION_OF_X = 5420
 """The parameter that holds it; the other axes follow."""
 _NO_MOTION = "0.0000001"
 """LinuxCNC takes an axis that moves less than this as still."""
+_WAIT_MODES = {"rise": 1, "fall": 2, "high": 3, "low": 4}
+"""The L of M66."""
 
 
 class LinuxCnc(Flavor):
@@ -30,6 +35,45 @@ class LinuxCnc(Flavor):
     letters = "XYZABCUVW"
     carried_events = (*Flavor.carried_events, "message")
     least_rate = 0.1
+
+    def __init__(self, job: ExportJob) -> None:
+        super().__init__(job)
+        self._outputs: list[tuple[str, bool]] = []
+        """The number and new state of each output that waits to see whether a move comes next."""
+        self._wait_count = 0
+
+    @classmethod
+    def carries(cls, event_name: str) -> bool:
+        return super().carries(event_name) or re.fullmatch(r"digital_(in|out)_[0-9]+", event_name) is not None
+
+    def _held_outputs(self, with_move: bool) -> str:
+        """M62 and M63 switch as the next move starts, with no stop. At rest it takes M64 and M65."""
+        outputs, self._outputs = self._outputs, []
+        return "".join(f"M{(62 if with_move else 64) + (not is_on)} P{number}\n" for number, is_on in outputs)
+
+    def block(self, end: Point, seconds: float) -> str:
+        return self._held_outputs(with_move=True) + super().block(end, seconds)
+
+    def dwell(self, seconds: float) -> str:
+        return self._held_outputs(with_move=False) + super().dwell(seconds)
+
+    def closing(self) -> str:
+        return self._held_outputs(with_move=False) + super().closing()
+
+    def event(self, event: Event) -> str:
+        number = event.name.rpartition("_")[2]
+        if event.name.startswith("digital_out_"):
+            self._outputs.append((number, bool(event.value)))
+            return ""
+        if wait := InputWait.of(event, self.table.name):
+            self._wait_count += 1
+            return self._held_outputs(with_move=False) + (
+                f"M66 P{number} L{_WAIT_MODES[wait.until]} Q{decimal(wait.timeout_s, 3)}\n"
+                f"o{self._wait_count} if [#5399 LT 0]\n"
+                f"(ABORT, input {number} did not come in time)\n"
+                f"o{self._wait_count} endif\n"
+            )
+        return (self._held_outputs(with_move=False) if event.name in WAITS else "") + super().event(event)
 
     def message(self, text: str) -> str:
         return f"(MSG, {text})\n"

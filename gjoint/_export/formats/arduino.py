@@ -86,10 +86,6 @@ def _grid(wiring: Wiring) -> Grid:
 
 def _check_tools(job: ExportJob, wiring: Wiring) -> None:
     table, finer = job.table, "compile with a smaller --dt, or play it with `gjoint stream`"
-    for event in table.events:
-        if event.name.startswith("digital_in_"):
-            remedy = "wait for the operator with M0, or play the job with `gjoint stream`"
-            raise RefusedError(Diagnostic("the sketch cannot wait for an input", table.name, event.line, remedy=remedy))
     power = PowerChanges(table.robot, table.events)
     power.require_spacing(table.dt_s, "the sketch, which switches only between rows,", other_way=finer)
     power.require_spacing(pwm_period_s(table.robot.device, wiring.board), "the sketch's PWM")

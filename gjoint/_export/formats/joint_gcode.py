@@ -28,12 +28,12 @@ class JointGcode(Exporter):
         self._flavor.check(robot)
 
     def carries(self, robot: Robot, event_name: str) -> bool:
-        return event_name in self._flavor.carried_events
+        return self._flavor.carries(event_name)
 
     def write(self, job: ExportJob) -> None:
         table, flavor = job.table, self._flavor(job)
         # What the controller cannot act on still helps the operator as a comment.
-        events = events_by_row(table, lambda name: name in ("gripper", "message", *flavor.carried_events))
+        events = events_by_row(table, lambda name: name in ("gripper", "message") or flavor.carries(name))
         with job.path.open("w", encoding="ascii", newline="\n") as file:
             for points in thin(job, Grid.decimal(table, PLACES), events, refine=flavor.refine):
                 if points.row[0] == 0:
