@@ -278,11 +278,11 @@ def _uncertainty_mm(
     """Of the tip over the workspace, RMS, less any motion of the whole: by the drawing alone, and after the fit."""
     if len(joints) < 4:
         return np.inf, 0.0
-    slopes = model.slopes_mm(loose.unknowns[problem.setup :], joints, poses, ~ignored).reshape(3 * len(joints), -1)
+    slopes = model.slopes_mm(loose.unknowns[problem.setup :], joints, poses).reshape(3 * len(joints), -1)
     turns = np.cross(np.eye(3)[None], poses[:, None, :3] - poses[:, :3].mean(0)).transpose(0, 2, 1)
     rigid = np.concatenate([turns, np.broadcast_to(np.eye(3), turns.shape)], axis=2).reshape(-1, 6)
     slopes = slopes - rigid @ np.linalg.lstsq(rigid, slopes)[0]
     covariance = loose.noise_mm**2 * problem.covariance(loose)[problem.setup :, problem.setup :]
-    return float(np.sqrt((slopes**2).sum() / len(joints))), float(
+    return float(np.sqrt((slopes[:, ~ignored] ** 2).sum() / len(joints))), float(
         np.sqrt((slopes @ covariance * slopes).sum() / len(joints))
     )

@@ -30,6 +30,8 @@ ARMS = {
     "panda": Published("panda.urdf", "panda_link8", [0, -20, 0, -130, 0, 110, 45], ("panda_joint3",), 120),
     "xarm7": Published("xarm7.urdf", "link_eef", [0, -10, 0, 60, 0, 70, 0], ("joint3",)),
 }
+ANGLED_HOMES = {"panda": [8, -21, -40, -143, 80, 98, 54], "xarm7": [-13, -9, 1, 54, 104, 65, 60]}
+"""From the usual home, these two do not get to the start pose of a spindle at a right angle."""
 
 
 def carried(name, angled):
@@ -46,7 +48,7 @@ def arm_keys(name, angled=False, **changes):
         "family": "urdf",
         "geometry": geometry | ({"tool_rpy_deg": [0, 90, 0]} if angled else {}) | changes.pop("geometry", {}),
         "joints": {"accel": 800, "jerk": 16000} | changes.pop("joints", {}),
-        "home_joints": arm.home,
+        "home_joints": ANGLED_HOMES.get(name, arm.home) if angled else arm.home,
         "origin": [400, 0, 100],
         "tool_offset_mm": [140, 0, arm.hand_mm + 60] if angled else [0, 0, arm.hand_mm + 100],
         "end_effector": {"shapes": [{"cylinder": {"from_mm": start, "to_mm": end, "radius_mm": radius}}]},

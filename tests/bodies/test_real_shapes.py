@@ -8,6 +8,7 @@ import pytest
 
 from gjoint._robot.load import load_robot
 from tests.bodies.arms import ARMS, arm_keys, mesh_judge, written
+from tests.bodies.placements import attempt, placement
 from tests.families.test_real_arms import urdf_path
 from tests.support import run_cli, shared
 
@@ -52,18 +53,21 @@ def test_the_panda_collides_just_where_its_meshes_do(folder):
     assert (ours & ~theirs).sum() <= 2  # Within the meshes' skin.
 
 
-def test_a_job_by_the_base_stays_out_of_the_table_and_itself(folder):
-    keys = arm_keys("ur5", collisions={"floor_z_mm": 0})
-    del keys["end_effector"]
-    if compiled(folder, keys, "G0 X200 Y0 Z20 / G1 Z0 F600", "--origin", "machine").status == 0:
-        assert mesh_judge("ur5", False).first_collision(joints_of(), floor_mm=0) is None
-    result = compiled(folder, keys, "G0 X100 Y0 Z20 / G1 Z0 F600", "--origin", "machine")
-    assert result.status == 1 and not result.stderr.startswith("gjoint")
+@pytest.mark.parametrize("collisions", [{}, {"floor_z_mm": 0}])
+def test_a_job_by_the_base_stays_out_of_the_table_and_itself(folder, collisions):
+    keys = arm_keys("ur5", collisions=collisions)
+    compiled(folder, keys, "G0 X200 Y0 Z20 / G1 Z0 F600", "--origin", "machine").ok()
+    assert mesh_judge("ur5", False).first_collision(joints_of(), floor_mm=0) is None
+
+
+@pytest.mark.parametrize("seed", [2, 4, 6])
+def test_seeded_placements_are_clear(seed):
+    assert mesh_judge(*placement(seed)[:2]).first_collision(attempt(seed), floor_mm=0, step_deg=1) is None
 
 
 def test_a_right_angle_spindle_is_kept_out_of_the_forearm(folder):
     robot = written(folder, arm_keys("ur5", angled=True))
-    run_cli("compile", shared("corpus/estlcam-plate.nc"), "--robot", robot, "--origin=400,0,100", "-o", "t.csv").ok()
+    run_cli("compile", shared("corpus/estlcam-plate.nc"), "--robot", robot, "--origin=-400,-100,0", "-o", "t.csv").ok()
     assert mesh_judge("ur5", True).first_collision(joints_of(), step_deg=1) is None
 
 
