@@ -189,6 +189,13 @@ class OneOrEach(ListOf):
         return {"anyOf": [self.item.schema(), super().schema()]}
 
 
+class OneOrList(OneOrEach):
+    """As `OneOrEach`, but one value stays one, as in the summary of a robot whose legs are alike."""
+
+    def check(self, value: Any) -> Any:
+        return super().check(value) if isinstance(value, list | tuple) else self.item.check(value)
+
+
 POINT = ListOf(NUMBER, 3)
 
 

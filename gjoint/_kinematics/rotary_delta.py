@@ -11,7 +11,7 @@ import numpy as np
 from gjoint._kinematics import delta_kernels
 from gjoint._kinematics.angles import outline, poses_at
 from gjoint._kinematics.base import Kinematics, Margin
-from gjoint._kinematics.keys import NOT_NEGATIVE, NUMBER, POSITIVE, BadKeyError, Key, ListOf, Number, OneOrEach
+from gjoint._kinematics.keys import NOT_NEGATIVE, NUMBER, POSITIVE, BadKeyError, Key, ListOf, Number, OneOrList
 from gjoint._model import Floats
 
 KERNEL_ROWS = 4096
@@ -22,30 +22,23 @@ _UP = np.array([0.0, 0, 1])
 _Lengths = float | list[float]
 
 
-class _OneOrThree(OneOrEach):
-    """One value stays one, as in the files and summaries of a robot whose arms are alike."""
-
-    def check(self, value: Any) -> Any:
-        return super().check(value) if isinstance(value, list | tuple) else self.item.check(value)
-
-
 class RotaryDelta(Kinematics):
     """Three arms at 0°, 120° and 240°, the first on +X. Angle 0 is level, positive is down, and elbows point out."""
 
     family = "rotary-delta"
     geometry = (
-        Key("base_radius_mm", "from the centre to each motor's axis", 100, _OneOrThree(NOT_NEGATIVE, 3)),
+        Key("base_radius_mm", "from the centre to each motor's axis", 100, OneOrList(NOT_NEGATIVE, 3)),
         Key("platform_radius_mm", "from the platform's centre to each pair of rods", 40, NOT_NEGATIVE),
-        Key("arm_mm", "from a motor's axis to its elbow", 200, _OneOrThree(POSITIVE, 3)),
-        Key("rod_mm", "from an elbow to the platform", 500, _OneOrThree(POSITIVE, 3)),
+        Key("arm_mm", "from a motor's axis to its elbow", 200, OneOrList(POSITIVE, 3)),
+        Key("rod_mm", "from an elbow to the platform", 500, OneOrList(POSITIVE, 3)),
         Key("ball_joint_deg", "how far a rod may swing out of its arm's plane", 35, Number(0, most=90), default=None),
         Key("arm_angles_deg", "where the arms point", None, ListOf(NUMBER, 3), default=None),
-        Key("motor_z_mm", "the height of each motor's axis", None, _OneOrThree(NUMBER, 3), default=None),
+        Key("motor_z_mm", "the height of each motor's axis", None, OneOrList(NUMBER, 3), default=None),
         Key(
             "motor_side_mm",
             "how far each arm is off its line, counter-clockwise",
             None,
-            _OneOrThree(NUMBER, 3),
+            OneOrList(NUMBER, 3),
             default=None,
         ),
     )

@@ -45,7 +45,9 @@ def attempt(seed):
     """The table's joints, or the error that refused it."""
     name, angled, job, origin = placement(seed)
     try:
-        table = gjoint.compile(shared(f"corpus/{job}"), robot_from_definition(keys_of(name, angled)), origin=origin, feed_scale=10)
+        table = gjoint.compile(
+            shared(f"corpus/{job}"), robot_from_definition(keys_of(name, angled)), origin=origin, feed_scale=10
+        )
     except gjoint.RefusedError as error:
         return error
     return np.concatenate([rows.joints for rows in table.chunks()])
@@ -66,14 +68,16 @@ def clear_way_to_hold(name, angled, point_mm, tries=60):
     for _ in range(tries):
         found = least_squares(misses, random.uniform(low, high), bounds=(low, high), max_nfev=40)
         judge.place(np.degrees(found.x))
-        if found.cost < 1e-10 and judge.lowest_mm() > 10 and not judge.touching():
-            if min(judge.gap_mm(*pair) for pair in judge.pairs) >= 10:
-                return True
+        is_clear = found.cost < 1e-10 and judge.lowest_mm() > 10 and not judge.touching()
+        if is_clear and min(judge.gap_mm(*pair) for pair in judge.pairs) >= 10:
+            return True
     return False
 
 
 def main(count, first=0):
-    tally = dict.fromkeys(("clear", "COLLIDES", "refused: no way to hold a point", "refused: each point can be held"), 0)
+    tally = dict.fromkeys(
+        ("clear", "COLLIDES", "refused: no way to hold a point", "refused: each point can be held"), 0
+    )
     for seed in range(first, first + count):
         started, (name, angled, *_), outcome = time.process_time(), placement(seed), attempt(seed)
         seconds = time.process_time() - started
@@ -81,7 +85,10 @@ def main(count, first=0):
             words = mesh_judge(name, angled).first_collision(outcome, floor_mm=0, step_deg=0.5)
             verdict = "COLLIDES" if words else "clear"
         else:
-            words, points = outcome.diagnostics[0].message, [getattr(each, "pose", ())[:3] for each in outcome.diagnostics]
+            words, points = (
+                outcome.diagnostics[0].message,
+                [getattr(each, "pose", ())[:3] for each in outcome.diagnostics],
+            )
             is_held = all(clear_way_to_hold(name, angled, point) for point in [each for each in points if each][:3])
             verdict = "refused: each point can be held" if is_held else "refused: no way to hold a point"
         tally[verdict] += 1

@@ -18,6 +18,9 @@ NAMES = [
     "five-axis",
     "hexapod-6ups",
     "six-axis",
+    "five-bar",
+    "polargraph",
+    "parallel-link",
 ]
 
 
@@ -36,6 +39,16 @@ def meeting_point(centres, lengths, below_mm):
         spokes = point[:, None] - centres
         point = point - np.linalg.solve(2 * spokes, ((spokes**2).sum(2) - lengths**2)[..., None])[..., 0]
     return point
+
+
+def crossing(centres, lengths, ahead_mm):
+    """Of two circles in the plane, by Newton's method from ahead of them in Y."""
+    centres = np.stack(centres, axis=1)[:, :, :2]
+    point = centres.mean(1) + np.array([0, ahead_mm])
+    for _ in range(30):
+        spokes = point[:, None] - centres
+        point = point - np.linalg.solve(2 * spokes, ((spokes**2).sum(2) - lengths**2)[..., None])[..., 0]
+    return np.c_[point, np.zeros(len(point))]
 
 
 class Machine:
@@ -127,6 +140,25 @@ class Machine:
                 step = np.linalg.solve(lines, (wanted - lengths)[..., None])[..., 0]
                 point, turn = point + step[:, :3], Rotation.from_rotvec(step[:, 3:]) * turn
             return point
+
+        return forward
+
+    def _five_bar(self):
+        motors = np.outer([-0.5, 0.5], [self.off(self._sizes["base_mm"]), 0, 0])
+        uppers, fores = self.off(self._sizes["upper_arm_mm"], count=2), self.off(self._sizes["forearm_mm"], count=2)
+        return lambda q: crossing([motors[at] + uppers[at] * outward(q[:, at]) for at in (0, 1)], fores, 300)
+
+    def _polargraph(self):
+        pulleys, spools = np.outer([-0.5, 0.5], [self.off(self._sizes["width_mm"]), 0, 0]), self.off(np.ones(2), 0.003)
+        return lambda q: crossing([np.tile(pulley, (len(q), 1)) for pulley in pulleys], q * spools, -600)
+
+    def _parallel_link(self):
+        keys = "shoulder_height", "shoulder_offset", "upper_arm", "forearm", "wrist"
+        height, offset, upper, fore, wrist = self.off([self._sizes[f"{key}_mm"] for key in keys])
+
+        def forward(q):
+            reach = about([0, 1, 0], q[:, 1]).apply(upper * UP) + about([0, 1, 0], q[:, 2]).apply([fore, 0, 0])
+            return about(UP, q[:, 0]).apply(reach + np.array([offset + wrist, 0, height]))
 
         return forward
 

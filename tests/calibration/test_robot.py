@@ -9,8 +9,9 @@ import pytest
 import gjoint
 from gjoint._calibration.sampling import workspace_sample
 from gjoint._kinematics.angles import poses_at
-from tests.calibration.machines import NAMES, Machine, misfit_mm, write_points, write_positions
+from tests.calibration.machines import NAMES, Machine, misfit_mm, outward, write_points, write_positions
 from tests.families.judge import robot_file
+from tests.robot.test_plugins import FILES, plug_in  # noqa: F401
 from tests.support import ROOT, run_cli
 
 JOB = "(gjoint dialect=linuxcnc)\nG21 G90 F6000\nG0 X0 Y0 Z20\nG1 Z2\nG1 X60\nG3 X60 Y60 J30\nG1 X0 Z25\nG1 Y0 Z2\n"
@@ -53,7 +54,7 @@ def test_a_job_keeps_its_shape_on_the_machine_as_built(folder, name):
     new = gjoint.load_robot("new.yaml")
     np.testing.assert_array_equal(new.home_joints, machine.robot.home_joints)
     assert np.abs(new.home_pose - machine.robot.home_pose)[3:].max() < 3
-    poses = np.linspace(new.start_pose, new.start_pose + np.array([20, 10, -10, 0, 0, 0]), 5000)
+    poses = np.linspace(new.start_pose, new.start_pose + np.array([20, 10, -10 * (new.joint_count > 2), 0, 0, 0]), 5000)
     np.testing.assert_allclose(
         new.kinematics.forward(new.kinematics.inverse(poses, new.start_joints), poses), poses, atol=1e-6
     )
@@ -185,3 +186,19 @@ def test_a_reflector_is_not_taken_for_the_tool_and_the_urdf_is_still_found(folde
     run_cli("calibrate", "robot", "p.csv", "-r", robot, "--keep-tool", "-o", "out/new.yaml").ok()
     assert gjoint.load_robot("out/new.yaml").definition["tool_offset_mm"] == [30, 0, 60]
     assert calibrated("out/new.yaml", "--keep-tool")["errors_mm"]["position"]["before"]["rms"] < 0.05
+
+
+def test_a_plug_in_is_fitted_through_its_keys(folder, plug_in):  # noqa: F811
+    plug_in("gjoint_polar", FILES["gjoint-polar/gjoint_polar.py"], polar="Polar")
+    run_cli("init", "polar.yaml", "--family", "polar").ok()
+    robot = gjoint.load_robot("polar.yaml")
+
+    def tips(joints):
+        return (1.002 * joints[:, 1:2] + 21.3) * outward(joints[:, 0] + 0.5) + np.outer(joints[:, 2], [0, 0, 1])
+
+    joints = workspace_sample(robot, 60).joints
+    write_positions("p.csv", robot, joints, tips(joints) + np.random.default_rng(0).normal(0, 0.02, (60, 3)))
+    assert calibrated("polar.yaml")["errors_mm"]["position"]["before"]["rms"] > 0.5
+    new = gjoint.load_robot("new.yaml")
+    wanted = np.random.default_rng(1).uniform(0, 1, (50, 3)) * [150, 150, 30] + [150, 0, 0]
+    assert misfit_mm(tips(new.kinematics.inverse(poses_at(wanted), new.home_joints)), wanted).max() < 0.02

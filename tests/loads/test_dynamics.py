@@ -102,6 +102,7 @@ def test_virtual_work_and_newton_euler_agree_on_an_arm_with_a_slide():
     ("name", "masses", "newtons"),
     [
         ("linear-delta", {"carriage": 0.1, "rod": 0.05, "platform": 0.3}, [0.1 + 0.05 + 0.1 + 1] * 3),
+        ("polargraph", {}, [-1.5 * 640 / (640**2 - 500**2) ** 0.5] * 2),
         ("corexy", {"x slide": 1, "y slide": 2, "z slide": 4}, [0, 0, 4 + 3]),
         ("five-axis", {"z slide": 20, "spindle": 5, "table": 9}, [0, 0, 28, 0, 0]),
     ],

@@ -11,7 +11,7 @@ import numpy as np
 
 from gjoint._kinematics.angles import poses_at, unwrap_deg
 from gjoint._kinematics.base import Kinematics, Margin
-from gjoint._kinematics.keys import NOT_NEGATIVE, BadKeyError, Key, Number
+from gjoint._kinematics.keys import NOT_NEGATIVE, POSITIVE, BadKeyError, Key, Number, OneOrList
 from gjoint._kinematics.linkages.plane import (
     Points,
     direction,
@@ -30,8 +30,8 @@ class FiveBar(Kinematics):
     family = "five-bar"
     geometry = (
         Key("base_mm", "between the motors' axes; 0 if they share one", 60, NOT_NEGATIVE),
-        Key("upper_arm_mm", "from each motor to its elbow", 130),
-        Key("forearm_mm", "from each elbow to the hinge between the forearms", 180),
+        Key("upper_arm_mm", "from each motor to its elbow", 130, OneOrList(POSITIVE, 2)),
+        Key("forearm_mm", "from each elbow to the hinge between the forearms", 180, OneOrList(POSITIVE, 2)),
         Key("least_angle_deg", "how near to one line the forearms may come", 10, Number(least=1, most=80), default=10),
     )
     example: ClassVar[Mapping[str, Any]] = {
@@ -43,25 +43,24 @@ class FiveBar(Kinematics):
     joint_units = ("deg", "deg")
     link_names = ("the left upper arm", "the right upper arm", "the left forearm", "the right forearm")
 
-    def __init__(self, base_mm: float, upper_arm_mm: float, forearm_mm: float, least_angle_deg: float) -> None:
-        self.half_mm, self.upper_mm, self.fore_mm, self.least_deg = (
-            base_mm / 2,
-            upper_arm_mm,
-            forearm_mm,
-            least_angle_deg,
-        )
+    def __init__(
+        self, base_mm: float, upper_arm_mm: float | list[float], forearm_mm: float | list[float], least_angle_deg: float
+    ) -> None:
+        self.half_mm, self.least_deg = base_mm / 2, least_angle_deg
+        self.upper_mm, self.fore_mm = np.zeros(2) + upper_arm_mm, np.zeros(2) + forearm_mm
+        """The left one, then the right one."""
         # The tool is fixed to the left forearm: this is the way from the elbow to it, over the way to the hinge.
         self.to_tool, self.z_mm = 1 + 0j, 0.0
 
     def with_tool_offset(self, offset_mm: Floats) -> Kinematics:
         moved = copy.copy(self)
-        moved.to_tool, moved.z_mm = 1 + complex(*offset_mm[:2]) / self.fore_mm, float(offset_mm[2])
+        moved.to_tool, moved.z_mm = 1 + complex(*offset_mm[:2]) / float(self.fore_mm[0]), float(offset_mm[2])
         if cmath.isclose(moved.to_tool, 0, abs_tol=1e-6):
             raise BadKeyError("puts the tool on the elbow's axis")
         return moved
 
     def _elbows(self, joints: Floats) -> tuple[Points, Points]:
-        left, right = self.upper_mm * direction(joints.T)
+        left, right = self.upper_mm[:, None] * direction(joints.T)
         return left - self.half_mm, right + self.half_mm
 
     def _hinge(self, poses: Floats, left_elbow: Points) -> Points:
@@ -69,11 +68,14 @@ class FiveBar(Kinematics):
 
     def _upper_arms(self, poses: Floats) -> tuple[Points, Points, Floats]:
         """And the margin of reach."""
-        from_left, tool_mm = poses[:, 0] + self.half_mm + 1j * poses[:, 1], abs(self.to_tool) * self.fore_mm
-        left = upper_link(from_left, self.upper_mm, tool_mm, -1)
+        from_left, tool_mm = poses[:, 0] + self.half_mm + 1j * poses[:, 1], abs(self.to_tool) * self.fore_mm[0]
+        left = upper_link(from_left, self.upper_mm[0], tool_mm, -1)
         from_right = self._hinge(poses, left - self.half_mm) - self.half_mm
-        margins = reach_mm(from_left, self.upper_mm, tool_mm), reach_mm(from_right, self.upper_mm, self.fore_mm)
-        return left, upper_link(from_right, self.upper_mm, self.fore_mm, 1), np.minimum(*margins)
+        margins = (
+            reach_mm(from_left, self.upper_mm[0], tool_mm),
+            reach_mm(from_right, self.upper_mm[1], self.fore_mm[1]),
+        )
+        return left, upper_link(from_right, self.upper_mm[1], self.fore_mm[1], 1), np.minimum(*margins)
 
     def reach(self, poses: Floats) -> Margin:
         return Margin("the arms' reach", "mm", self._upper_arms(poses)[2])
@@ -86,7 +88,9 @@ class FiveBar(Kinematics):
     def forward(self, joints: Floats, seed_poses: Floats) -> Floats:
         with np.errstate(invalid="ignore", divide="ignore"):
             left, right = self._elbows(joints)
-            forearm = (right - left) * (0.5 + 1j * np.sqrt(self.fore_mm**2 / np.abs(right - left) ** 2 - 0.25))
+            own, other = self.fore_mm[:, None] ** 2 / np.abs(right - left) ** 2
+            along = (1 + own - other) / 2
+            forearm = (right - left) * (along + 1j * np.sqrt(own - along**2))
             return poses_at(in_space(left + forearm * self.to_tool, self.z_mm))
 
     def _bends_deg(self, poses: Floats, joints: Floats) -> tuple[Floats, Floats, Floats]:

@@ -132,7 +132,7 @@ class VirtualWork(Dynamics):
             here = self._bare.forward(joints[rows], seeds)
             points, masses_kg = self._points(here, joints[rows])
             levers = self._levers(here, joints[rows], points)
-            upward = np.tile([0, 0, 1.0], len(masses_kg) // 3)
+            upward = np.tile(getattr(self._bare, "upward", (0.0, 0.0, 1.0)), len(masses_kg) // 3)
             for case, result in zip(cases, results, strict=True):
                 accel_m_s2 = upward * (case.gravity_m_s2 if case else GRAVITY_M_S2) + np.zeros_like(points)
                 if case:
