@@ -15,7 +15,7 @@ Events (`Moves.event_name`, `Moves.event_value`); those marked * set `stop`:
 | `heater`, `bed`, `chamber` | degrees Celsius; * where the code waits for them |
 | `heat_wait`* | follows such a wait, on a robot with an extruder: `"warm"`, or `"either"` to wait for cooling too |
 | `heater_N` | as `heater`, for the nozzle `TN`, from 1 |
-| `fan` | 0 to 255 |
+| `fan`, `fan_N` | 0 to 255 |
 | `digital_in_N`* | what M66 waits for and for how many seconds, such as `"high 5"` |
 | `digital_out_N`, `analog_out_N` | 0 or 1; the Q of M67 or M68 |
 | `message` | the text of M117 or `(MSG, ...)` |

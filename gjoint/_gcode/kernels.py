@@ -14,7 +14,7 @@ from gjoint._native import F1, F2, I1, U1, helper, kernel
 BLANK, SIMPLE, WORDS, UNREAD = 0, 1, 2, 3
 
 # Letters, as bits of a line's marks.
-A_, B_, C_, E_, F_, G_, I_, J_, K_, M_, N_, O_, R_, S_, X_, Y_, Z_ = (ord(c) - 65 for c in "ABCEFGIJKMNORSXYZ")
+A_, B_, C_, E_, F_, G_, I_, J_, K_, M_, N_, O_, P_, R_, S_, X_, Y_, Z_ = (ord(c) - 65 for c in "ABCEFGIJKMNOPRSXYZ")
 _AXES = sum(1 << letter for letter in (X_, Y_, Z_, A_, B_, C_))
 _ARC_WORDS = sum(1 << letter for letter in (I_, J_, K_, R_))
 _MOVE_WORDS = _AXES | _ARC_WORDS | sum(1 << letter for letter in (E_, F_, G_, S_))
@@ -253,6 +253,8 @@ def _run_printer_line(state: F1, rows: F2, given: F1, marks: int, line: int) -> 
         return True
     code = given[M_] if marks >> M_ & 1 else -1.0
     if code == 106.0 or code == 107.0:
+        if marks >> P_ & 1:  # The dialect knows which fan that is.
+            return False
         _add_event(state, rows, line, FAN_EVENT, 0.0 if code == 107.0 else given[S_] if marks >> S_ & 1 else 255.0, 0.0)
         return True
     if not 0 <= code < IGNORED_CODES or code != math.floor(code) or state[IGNORED + int(code)] == 0.0:

@@ -105,6 +105,14 @@ def test_waits_pauses_and_other_nozzles(folder, flavor, wanted):
     assert "events: heater_1" in str(result.warnings)
 
 
+@pytest.mark.parametrize(("slicer", "part_fan"), [("FLAVOR:Marlin", 0), (" BambuStudio 01.09", 1)])
+def test_another_fan_does_not_switch_the_parts(folder, slicer, part_fan):
+    text = f";{slicer}\nG1 X50 Y50 E1 F600\nM106 P{part_fan} S200\nG1 X51\nM106 P2 S0\nG1 X52\nM107\n"
+    result = gjoint.export(gjoint.compile_text(text, scara()), "joint-gcode", folder / "p.gcode", gcode_flavor="marlin")
+    assert re.findall("M10[67].*", result.path.read_text(encoding="ascii")) == ["M106 S200", "M107"]
+    assert "events: fan_2" in str(result.warnings)
+
+
 def test_klipper_has_no_letter_for_a_wrist(folder):
     table = gjoint.compile_text("G21\nG1 X5 C20 F600\n", "scara")
     with pytest.raises(RefusedError, match="3 axes beside E"):

@@ -231,7 +231,10 @@ class Marlin(Dialect):
             )
 
     def _fan(self, code: float, given: Given) -> None:
-        self.machine.event("fan", 0.0 if code == 107 else given["S"] if _has(given, "S") else 255.0)
+        part_fan = 1 if self._firmware == "bambu" else 0
+        number = given["P"] if _has(given, "P") else part_fan
+        name = "fan" if number == part_fan else f"fan_{whole(number, 'P')}"
+        self.machine.event(name, 0.0 if code == 107 else given["S"] if _has(given, "S") else 255.0)
 
     def _filament_mode(self, code: float, given: Given) -> None:
         self._has_m83, state = code == 83, self.machine.state
