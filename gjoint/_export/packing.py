@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from gjoint._export.thinning import Points
+from gjoint._export.thinning import KeptPoints
 from gjoint._model import Ints, split_evenly
 
 
@@ -32,7 +32,7 @@ class Packer:
     def size_bytes(self) -> int:
         return (self._count + 1) // 2
 
-    def add_pieces(self, points: Points, records: Mapping[int, Sequence[int]]) -> None:
+    def add_pieces(self, points: KeptPoints, records: Mapping[int, Sequence[int]]) -> None:
         """`records` holds the numbers that follow the piece that ends at each row."""
         rows = np.r_[self._last_rows, np.diff(points.row)]
         change = np.vstack([self._last_change, np.diff(points.counts, axis=0)])

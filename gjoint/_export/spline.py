@@ -16,7 +16,7 @@ _STRETCHES = (1.0, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 3.0)
 _SLACK = 1.001
 
 
-class Spline(NamedTuple):
+class EvenSpline(NamedTuple):
     segment_ms: int
     stretch: float
     """How many times longer than the table it takes."""
@@ -26,12 +26,12 @@ class Spline(NamedTuple):
 
 
 class _SplineFit(NamedTuple):
-    spline: Spline
+    spline: EvenSpline
     error_mm: float
     extra_errors: Floats
 
 
-def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -> Spline:
+def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -> EvenSpline:
     """The longest segments that keep the error budget and the limits, at the quickest pace where any keep the limits.
 
     `values` starts and ends at rest.
@@ -49,7 +49,7 @@ def fit_spline(accuracy: Accuracy, values: Floats, poses: Floats, places: int) -
             knots = np.arange(math.ceil((len(values) - 1) / rows_each - 1e-9) + 1, dtype=np.float64) * rows_each
             positions, per_row = hermite(values, slopes, knots)
             speeds = per_row / (table.dt_s * stretch)
-            spline = Spline(segment_ms, stretch, np.round(positions, places), np.round(speeds, places))
+            spline = EvenSpline(segment_ms, stretch, np.round(positions, places), np.round(speeds, places))
             if not _keeps_limits(accuracy, spline):
                 continue
             played, _ = hermite(spline.positions, spline.speeds * segment_ms / 1000, np.arange(len(values)) / rows_each)
@@ -79,7 +79,7 @@ def hermite(values: Floats, slopes: Floats, at: Floats) -> tuple[Floats, Floats]
     return position, first + share * (2 * square + 3 * share * cube)
 
 
-def _keeps_limits(accuracy: Accuracy, spline: Spline) -> bool:
+def _keeps_limits(accuracy: Accuracy, spline: EvenSpline) -> bool:
     """The controller ignores its own speed and acceleration settings in a spline move, so nothing else checks them."""
     table, seconds = accuracy.job.table, spline.segment_ms / 1000
     speed_limit, accel_limit = axis_limits(table)

@@ -48,7 +48,7 @@ class Grid:
         return (counts - self.zero) / self.per_unit
 
 
-class Points(NamedTuple):
+class KeptPoints(NamedTuple):
     """Consecutive kept rows. A chunk's first point is the last of the chunk before it."""
 
     row: Ints
@@ -69,7 +69,7 @@ def thin(
     keep_rows: Iterable[int] = (),
     longest_rows: int = _CHUNK_ROWS,
     refine: Refine | None = None,
-) -> Iterator[Points]:
+) -> Iterator[KeptPoints]:
     """Keeps the first and last rows, `keep_rows` and both ends of each rest. Reports the error when it is done.
 
     Each point is rounded on its own, so rounding never accumulates.
@@ -85,17 +85,17 @@ def thin(
         keep[kept[(kept >= first_row) & (kept < first_row + len(values))] - first_row] = True
         chosen, counts = _thin_chunk(accuracy, grid, values, poses, keep, longest_rows, refine)
         seed, last, points = poses[-1], values[-1:], points + len(chosen) - 1
-        yield Points(chosen + first_row, counts)
+        yield KeptPoints(chosen + first_row, counts)
     job.figures["points"] = points
     accuracy.report()
 
 
-def thin_whole(job: ExportJob, grid: Grid, keep_rows: Iterable[int] = ()) -> Points:
+def thin_whole(job: ExportJob, grid: Grid, keep_rows: Iterable[int] = ()) -> KeptPoints:
     """All points at once, for a format that a controller must hold in its memory anyway."""
     chunks = list(thin(job, grid, keep_rows))
     rows = [chunks[0].row[:1], *(chunk.row[1:] for chunk in chunks)]
     counts = [chunks[0].counts[:1], *(chunk.counts[1:] for chunk in chunks)]
-    return Points(np.concatenate(rows), np.concatenate(counts))
+    return KeptPoints(np.concatenate(rows), np.concatenate(counts))
 
 
 def rest_ends(values: Floats) -> Bools:

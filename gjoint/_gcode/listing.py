@@ -15,7 +15,7 @@ from gjoint._model import Bools, Floats, Kind, Moves
 _FEW_ROWS = 400
 
 
-class _Columns:
+class _ListedColumns:
     def __init__(self) -> None:
         self.labels: list[str] = []
         self.values: list[Floats] = []
@@ -32,8 +32,8 @@ class _Columns:
         self.add("]", where)
 
 
-def _columns(moves: Moves) -> _Columns:
-    columns, kind, is_motion = _Columns(), moves.kind, moves.is_motion
+def _columns(moves: Moves) -> _ListedColumns:
+    columns, kind, is_motion = _ListedColumns(), moves.kind, moves.is_motion
     is_arc, is_fed, is_listed = kind == Kind.ARC, np.isfinite(moves.feed_mm_s) & is_motion, kind != Kind.EVENT
     columns.add('{"line": ', np.ones(len(moves), bool), moves.line.astype(float))
     for each in Kind:

@@ -15,7 +15,7 @@ from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._export.accuracy import Accuracy
 from gjoint._export.arms.model import ArmModel, ZeroPose
 from gjoint._export.arms.signals import Signal, Signals
-from gjoint._export.arms.targets import Rest, Step, Target, TargetStream
+from gjoint._export.arms.targets import ArmTarget, Rest, Step, TargetStream
 from gjoint._export.base import Exporter, ExportJob, ExportOption
 from gjoint._export.events import WAITS
 from gjoint._export.options import MOVES_A_FILE, THIN
@@ -68,7 +68,7 @@ class ArmLanguage(ABC):
         self.header, self.footer = model.keys.get("header", []), model.keys.get("footer", [])
         self._to_work = np.linalg.inv(work)[:3]
 
-    def in_work(self, target: Target) -> Floats:
+    def in_work(self, target: ArmTarget) -> Floats:
         """(3, 4)."""
         return self._to_work @ np.vstack([target.frame, [0, 0, 0, 1]])
 
@@ -84,11 +84,11 @@ class ArmLanguage(ABC):
     def comment(self, text: str) -> str: ...
 
     @abstractmethod
-    def approach(self, target: Target) -> list[str]:
+    def approach(self, target: ArmTarget) -> list[str]:
         """Slowly, in joint space, from wherever the arm stands."""
 
     @abstractmethod
-    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+    def move(self, target: ArmTarget, signals: Sequence[Signal]) -> list[str]:
         """The signals are set at its end, without a stop. There are none where it ends in a stop anyway."""
 
     @abstractmethod
@@ -105,7 +105,7 @@ class ArmLanguage(ABC):
     def message(self, text: str) -> str:
         return self.comment(text)
 
-    def resume(self, target: Target) -> list[str]:
+    def resume(self, target: ArmTarget) -> list[str]:
         """At the start of each later part. The arm should stand at this target."""
         return []
 
@@ -228,10 +228,10 @@ class _PartWriter:
 
     def write(self, steps: Iterable[Step]) -> None:
         """What follows a target is gathered first, since it decides whether that target may blend."""
-        target: Target | None = None
+        target: ArmTarget | None = None
         after: list[Rest | Event] = []
         for step in steps:
-            if isinstance(step, Target):
+            if isinstance(step, ArmTarget):
                 if target:
                     self._add(target, after, is_last=False)
                 target, after = step, []
@@ -244,7 +244,7 @@ class _PartWriter:
             self._end_part(is_last=True)
         self._save(self._language.main_file(self.part_count, self._about, self._body))
 
-    def _add(self, target: Target, after: list[Rest | Event], is_last: bool) -> None:
+    def _add(self, target: ArmTarget, after: list[Rest | Event], is_last: bool) -> None:
         language, most = self._language, self._job.options[MOVES_A_FILE.name]
         self.move_count, self._moves_in_part = self.move_count + 1, self._moves_in_part + 1
         if self.move_count == 1:
@@ -300,7 +300,7 @@ class _PartWriter:
         if any(signal.value for signal in signals) and not self._is_laser and self._signals.spin_up_s:
             self._body.append(self._language.wait(self._signals.spin_up_s))
 
-    def _next_part(self, target: Target) -> None:
+    def _next_part(self, target: ArmTarget) -> None:
         """A beam must not stand on the work while the next file loads."""
         language, kept = self._language, self._signals.all_set()
         if self._is_laser or language.parts_stand_alone:

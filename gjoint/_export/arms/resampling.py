@@ -9,7 +9,7 @@ import numpy as np
 
 from gjoint._export.accuracy import Accuracy
 from gjoint._export.arms.model import ArmModel
-from gjoint._export.arms.targets import ROUNDING_MM, Step, Target, resting, stops
+from gjoint._export.arms.targets import ROUNDING_MM, ArmTarget, Step, resting, stops
 from gjoint._export.events import WAITS
 from gjoint._export.spline import hermite
 from gjoint._model import Event
@@ -55,7 +55,7 @@ def resampled(model: ArmModel, accuracy: Accuracy, events: dict[int, list[Event]
             row = int(places[at])
             waits = any(event.name in WAITS for event in due.get(cycle, ()))
             may_end = cycle in (0, last_cycle) or waits or cycle in standing or is_still[row]
-            target = Target(
+            target = ArmTarget(
                 False, int(rows.line[row]), model.own_values(joints[at]), unused, unused, cycle_s, 0, 0, unused
             )
             # A blend that is finite lets the writer stop here, if the file is full.

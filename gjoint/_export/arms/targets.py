@@ -40,7 +40,7 @@ _QUATERNION_DEG = 2 * 180 / np.pi
 
 
 @dataclass
-class Target:
+class ArmTarget:
     """The end of a move. Frames and values are the controller's."""
 
     is_linear: bool
@@ -65,20 +65,20 @@ class Rest(NamedTuple):
     seconds: float
 
 
-Step = Target | Rest | Event
+Step = ArmTarget | Rest | Event
 
 
 class _Leg(NamedTuple):
     """A target, with what its blend is worked out from."""
 
-    target: Target
+    target: ArmTarget
     heading: Floats
     """The change of the linear values for 1 mm of the tip's way."""
     gains: Floats
     error_mm: float
 
 
-class _Window:
+class _RowWindow:
     """Consecutive rows, with the points half-way between them in joint space, which the verifier has judged too."""
 
     def __init__(self, model: ArmModel, mm_per_deg: float, joints: Floats, lines: Ints, dt_s: float) -> None:
@@ -141,7 +141,7 @@ class _Window:
         change = self.values[end] - self.values[start]
         length_mm, turn_deg = float(np.linalg.norm(change[:3])), float(np.linalg.norm(change[3:7]))
         travel, joints = np.abs(self.joints[end] - self.joints[start]), self.model.own_values(self.joints[end])
-        target = Target(
+        target = ArmTarget(
             is_linear,
             int(self.lines[end]),
             joints,
@@ -215,7 +215,7 @@ class TargetStream:
         table, event_rows = self._table, np.array(sorted(self._events), np.int64)
         for first_row in range(0, max(table.row_count - 1, 1), _CHUNK_ROWS):
             rows = next(table.chunks(_CHUNK_ROWS + 1, first_row))
-            window = _Window(self._model, self._accuracy.mm_per_deg, rows.joints, rows.line, table.dt_s)
+            window = _RowWindow(self._model, self._accuracy.mm_per_deg, rows.joints, rows.line, table.dt_s)
             if not first_row:
                 yield window.leg(0, 0, False, 0.0, 0.0)
                 yield from self._events.get(0, ())
@@ -239,7 +239,7 @@ class TargetStream:
                     yield Rest(0.0)
                 yield from self._events.get(first_row + end, ())
 
-    def _run(self, window: _Window, start: int, end: int, may_be_joint: bool, is_singular: bool) -> list[_Leg]:
+    def _run(self, window: _RowWindow, start: int, end: int, may_be_joint: bool, is_singular: bool) -> list[_Leg]:
         allowed_mm, line = _THINNING_SHARE * self._budget_mm, int(window.lines[2 * end])
         legs = window.straight_moves(2 * start, 2 * end, not (may_be_joint or is_singular), allowed_mm)
         if may_be_joint and not line and not is_singular:  # What gjoint adds is in joint space, or a straight line.

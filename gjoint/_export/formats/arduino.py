@@ -18,7 +18,7 @@ from gjoint._export.events import WAITS
 from gjoint._export.options import AUTOSTART, BOARD, THIN
 from gjoint._export.packing import Packer, RecordKind
 from gjoint._export.text import heading, plain, sketch_file
-from gjoint._export.thinning import Grid, Points, thin
+from gjoint._export.thinning import Grid, KeptPoints, thin
 from gjoint._firmware.player import Wiring
 from gjoint._firmware.shared import NO_PIN, pwm_period_s, sources
 from gjoint._model import Event, Ints
@@ -145,7 +145,7 @@ def _dimmed(table: Table, timeline: ToolTimeline) -> Iterator[tuple[int, Tools]]
         yield from ((first_row + at, tools) for at, _, tools in slices)
 
 
-def _require_pace(table: Table, points: Points, ticks: int) -> None:
+def _require_pace(table: Table, points: KeptPoints, ticks: int) -> None:
     counts_per_row = np.abs(np.diff(points.counts, axis=0)) / np.diff(points.row)[:, None]
     if counts_per_row.max(initial=0) > ticks:
         piece, axis = np.unravel_index(counts_per_row.argmax(), counts_per_row.shape)

@@ -11,7 +11,7 @@ from gjoint._export.base import Exporter, ExportJob
 from gjoint._export.flavors import find_flavor
 from gjoint._export.flavors.base import PLACES, Flavor
 from gjoint._export.options import GCODE_FLAVOR, THIN
-from gjoint._export.thinning import Grid, Points, events_by_row, thin
+from gjoint._export.thinning import Grid, KeptPoints, events_by_row, thin
 from gjoint._model import Event
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class JointGcode(Exporter):
             file.write(flavor.closing())
 
 
-def _blocks(flavor: Flavor, points: Points, events: Mapping[int, list[Event]]) -> Iterator[str]:
+def _blocks(flavor: Flavor, points: KeptPoints, events: Mapping[int, list[Event]]) -> Iterator[str]:
     seconds = (np.diff(points.row) * flavor.table.dt_s).tolist()
     values = (points.counts / 10**PLACES).tolist()
     for row, start, end, time_s in zip(points.row[1:].tolist(), values, values[1:], seconds, strict=False):

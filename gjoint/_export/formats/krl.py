@@ -11,7 +11,7 @@ import numpy as np
 from gjoint._export.arms.model import ArmModel, ZeroPose
 from gjoint._export.arms.program import ArmExporter, ArmLanguage, number, rounded_down
 from gjoint._export.arms.signals import Signal
-from gjoint._export.arms.targets import Target
+from gjoint._export.arms.targets import ArmTarget
 from gjoint._export.events import APPROACH_SHARE
 from gjoint._model import Floats
 from gjoint._rotations import roll_pitch_yaw
@@ -64,22 +64,22 @@ class KrlLanguage(ArmLanguage):
         percent = np.clip(np.floor(100 * speeds / self.model.rated_speeds + 1e-6), 1, 100)
         return {self._speed_names[column]: f"{percent[column]:.0f}" for column in columns}
 
-    def _external(self, target: Target) -> str:
+    def _external(self, target: ArmTarget) -> str:
         model = self.model
         pairs = sorted(zip(model.external_numbers, target.joints[model.external], strict=True))
         return "".join(f",E{at} {number(value, 5)}" for at, value in pairs)
 
-    def _to_joints(self, target: Target, speeds: Floats) -> list[str]:
+    def _to_joints(self, target: ArmTarget, speeds: Floats) -> list[str]:
         axes = ",".join(f"A{at} {number(value, 5)}" for at, value in enumerate(target.joints[self.model.arm], 1))
         return [
             *self._changed(self._percentages(speeds, list(self._speed_names))),
             f"PTP {{{axes}{self._external(target)}}}",
         ]
 
-    def approach(self, target: Target) -> list[str]:
+    def approach(self, target: ArmTarget) -> list[str]:
         return self._to_joints(target, APPROACH_SHARE * self.model.robot.joint_speed)
 
-    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+    def move(self, target: ArmTarget, signals: Sequence[Signal]) -> list[str]:
         model, speeds = self.model, target.travel / target.seconds
         if not target.is_linear:  # All axes arrive together, so the one that needs the most of its speed leads.
             return self._to_joints(target, model.rated_speeds * (speeds / model.rated_speeds).max())

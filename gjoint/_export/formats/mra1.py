@@ -12,7 +12,7 @@ from gjoint._export.base import Exporter, ExportJob
 from gjoint._export.events import APPROACH_SHARE, WAITS, gripper_opening_deg
 from gjoint._export.options import THIN
 from gjoint._export.text import decimal, described, heading, sketch_file
-from gjoint._export.thinning import Grid, Points, events_by_row, thin_whole
+from gjoint._export.thinning import Grid, KeptPoints, events_by_row, thin_whole
 from gjoint._model import Event, Floats
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class Mra1(Exporter):
         )
 
 
-def _calls(table: Table, points: Points, events: Mapping[int, list[Event]]) -> Iterator[str]:
+def _calls(table: Table, points: KeptPoints, events: Mapping[int, list[Event]]) -> Iterator[str]:
     joints, seconds = points.counts / 10**_PLACES, np.diff(points.row) * table.dt_s
     steps = np.diff(joints, axis=0)
     speeds = np.r_[APPROACH_SHARE * table.robot.joint_speed.min(), np.abs(steps).max(axis=1, initial=0) / seconds]

@@ -11,7 +11,7 @@ import numpy as np
 from gjoint._export.arms.model import ZeroPose
 from gjoint._export.arms.program import ArmExporter, ArmLanguage, number, rounded_down
 from gjoint._export.arms.signals import Signal
-from gjoint._export.arms.targets import Target
+from gjoint._export.arms.targets import ArmTarget
 from gjoint._model import Floats
 from gjoint._rotations import quaternions_of
 
@@ -52,18 +52,18 @@ class RapidLanguage(ArmLanguage):
     def comment(self, text: str) -> str:
         return f"! {text}"
 
-    def _external(self, target: Target) -> str:
+    def _external(self, target: ArmTarget) -> str:
         values = dict(zip(self.model.external_numbers, target.joints[self.model.external], strict=True))
         return f"[{','.join(number(values[at], 5) if at in values else _NO_AXIS for at in range(1, 7))}]"
 
-    def _to_joints(self, target: Target, speed: str) -> list[str]:
+    def _to_joints(self, target: ArmTarget, speed: str) -> list[str]:
         joints = _list(target.joints[self.model.arm], 5)
         return [f"MoveAbsJ [{joints},{self._external(target)}]\\NoEOffs,{speed},fine,{_TOOL_AND_WORK};"]
 
-    def approach(self, target: Target) -> list[str]:
+    def approach(self, target: ArmTarget) -> list[str]:
         return self._to_joints(target, _APPROACH_SPEEDS)
 
-    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+    def move(self, target: ArmTarget, signals: Sequence[Signal]) -> list[str]:
         model = self.model
         if not target.is_linear:
             return self._to_joints(target, f"{_APPROACH_SPEEDS}\\T:={number(target.seconds)}")

@@ -15,7 +15,7 @@ from gjoint._export.arms.model import ZeroPose
 from gjoint._export.arms.program import ArmExporter, ArmLanguage, number, rounded_down
 from gjoint._export.arms.resampling import resampled
 from gjoint._export.arms.signals import Signal, Signals
-from gjoint._export.arms.targets import Step, Target
+from gjoint._export.arms.targets import ArmTarget, Step
 from gjoint._export.base import ExportJob
 from gjoint._export.events import APPROACH_SHARE
 from gjoint._export.options import UR_CYCLE_MS, UR_FORM
@@ -66,14 +66,14 @@ class UrLanguage(ArmLanguage):
     def comment(self, text: str) -> str:
         return f"# {text}"
 
-    def _to_joints(self, target: Target, speed_deg_s: float) -> list[str]:
+    def _to_joints(self, target: ArmTarget, speed_deg_s: float) -> list[str]:
         accel = number(math.radians(self.model.robot.joint_accel.min()))
         return [f"movej({_list(np.radians(target.joints))}, a={accel}, v={number(math.radians(speed_deg_s), 7)})"]
 
-    def approach(self, target: Target) -> list[str]:
+    def approach(self, target: ArmTarget) -> list[str]:
         return self._to_joints(target, APPROACH_SHARE * self.model.robot.joint_speed.min())
 
-    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+    def move(self, target: ArmTarget, signals: Sequence[Signal]) -> list[str]:
         if not target.is_linear:
             return self._to_joints(target, max(target.travel.max() / target.seconds, 0.001))
         accel = number(min(_ACCEL_MM_S2, self.model.robot.tool_accel_mm_s2) / 1000)
@@ -100,7 +100,7 @@ class UrLanguage(ArmLanguage):
     def pause(self, text: str) -> list[str]:
         return [f'popup("{text}", title="gjoint", blocking=True)']
 
-    def resume(self, target: Target) -> list[str]:
+    def resume(self, target: ArmTarget) -> list[str]:
         """A part that is started by mistake, or after one that was stopped, must not move."""
         near = " and ".join(
             f"norm(gj_here[{at}] - ({number(value, 7)})) < {_AT_START_RAD}"
@@ -130,7 +130,7 @@ class UrLanguage(ArmLanguage):
 
 
 class UrServoLanguage(UrLanguage):
-    def move(self, target: Target, signals: Sequence[Signal]) -> list[str]:
+    def move(self, target: ArmTarget, signals: Sequence[Signal]) -> list[str]:
         line = f"servoj({_list(np.radians(target.joints))}, t={number(target.seconds)}, {_SERVO_TUNING})"
         return [line, *map(self.set, signals)] + ["stopj(2.0)"] * (not target.blend_mm)
 

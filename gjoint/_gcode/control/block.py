@@ -70,6 +70,7 @@ _UNSUPPORTED = {
     **dict.fromkeys((54.1, 154.0), "an extra work offset"),
     **dict.fromkeys((43.5, 53.1), "aiming the tool by a vector or a plane"),
 }
+_ONLY_IN_FANUC = (16.0, 43.5, 51.0, 51.1, 53.1, 54.1, 65.0, 68.0, 68.2, 154.0)
 _NEEDS_FEEDBACK = "a table is fixed before it runs and follows no sensor: take this out of the program"
 
 
@@ -118,6 +119,7 @@ class Block:
             self.codes[group] = other if code == 80 else code
         elif what := _UNSUPPORTED.get(code):
             remedy = _NEEDS_FEEDBACK if what in ("probing", "threading") else "have the CAM system write plain moves"
-            raise LineError(f"G{code:g} ({what}) is not supported in this dialect", remedy)
+            where = " outside the fanuc dialect" * (code in _ONLY_IN_FANUC and dialect.name != "fanuc")
+            raise LineError(f"G{code:g} ({what}) is not supported{where}", remedy)
         elif code not in _DEFAULTS:
             raise LineError(f"unknown code G{code:g}, which might change the path", "take it out if it does not")
