@@ -11,7 +11,7 @@ from gjoint._table.log import read_log
 from tests.klipper import rig
 from tests.klipper.rig import HZ, KlipperBoard, on_both
 from tests.stream.rig import single_steps, speeds
-from tests.stream.support import PATIENT, robot_file, saved, start, swings, table_of, wait_until
+from tests.stream.support import PATIENT, robot_file, saved, start, swings, table_of, variant, wait_until
 from tests.support import run_cli
 
 SWING = [9, 8, 7, 6, 5, 10]
@@ -101,6 +101,24 @@ def test_ctrl_c_brakes_within_the_limits_and_switches_off(folder, interrupts):
     time_s, counts = rig.joint_steps(trace, 0)
     accel = abs(np.diff(speeds(time_s, counts, 0.02)[-25:])).max() / 0.02 / rig.STEPS_PER_DEG
     assert accel < table.robot.joint_accel[0] + 2 / 0.02**2 / rig.STEPS_PER_DEG
+
+
+@on_both
+def test_a_coupled_wrist_at_half_speed_and_through_a_pause_ends_on_its_steps(folder, kind):
+    mix = np.eye(6)
+    mix[4:, 4:] = [[1, 1], [1, -1]]
+    motors = {"mix": mix.tolist(), "speed": 300, "accel": 1500, "jerk": 30000}
+    robot = variant("six-axis", device=rig.arm({"homing": None}).definition["device"], motors=motors)
+    table = gjoint.compile_text("G21 G90\nM3 S1\nG91 G1 Z-10 C3 F3000\nM0\nX10 B3\nM5\n", robot, origin="machine")
+    with KlipperBoard(kind) as board:
+        run_cli("stream", saved(table, folder), "--port", board.port, "--speed", 50, *PATIENT, stdin="\n").ok()
+        trace = board.trace()
+    wanted = np.rint(table.joints[[0, -1]] @ mix.T * rig.STEPS_PER_DEG)
+    for motor in (2, 4, 5):
+        ticks, counts = trace.steps(rig.STEPS[motor], rig.DIRS[motor])
+        assert counts[-1] == wanted[1, motor] - wanted[0, motor] != 0
+    assert np.ptp(ticks) / HZ > 1.5 * table.duration_s
+    assert trace.edges(rig.LASER)[1].tolist() == [1, 0, 1, 0], "off in the pause"
 
 
 def test_an_unplugged_board_is_a_failure_with_the_last_line(folder):
