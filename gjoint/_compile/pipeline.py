@@ -13,6 +13,7 @@ import numpy as np
 from gjoint._compile.job import Job
 from gjoint._compile.length import within_limits
 from gjoint._compile.options import PROFILES, TOLERANCE_RANGE_MM, CompileOptions
+from gjoint._compile.remedies import sideways_tool_warning
 from gjoint._compile.replanning import Replanning, Sink
 from gjoint._compile.stored import stored_options
 from gjoint._devices import device_warnings
@@ -64,6 +65,7 @@ class _Compilation:
         self._tolerances_mm: set[float] = set()
         self._joint_space_lines: set[int] = set()
         self._dropped: Diagnostic | None = None
+        self._turns_tool = False
 
     def run(self, sink: Sink) -> Outcome:
         """Leaves in `sink` the rows of a table that has passed."""
@@ -123,6 +125,7 @@ class _Compilation:
                 self._tolerances_mm |= {float(held_mm.min()), float(held_mm.max())}
             self._joint_space_lines.update(moves.line[(moves.kind == Kind.JOINT) & (moves.line > 0)].tolist())
             self._dropped = self._dropped or _dropped_filament(moves, self.job.robot)
+            self._turns_tool = self._turns_tool or bool((moves.end[:, 3:] != self.job.robot.start_pose[3:]).any())
             yield moves
 
     def _outcome(self, verdict: Verdict, replanning: Replanning) -> Outcome:
@@ -154,6 +157,7 @@ class _Compilation:
         }
         events = tuple(replanning.events)
         warnings = [job.configuration.warning(job.robot), self._dropped, _unconverged(notes.unconverged_lines)]
+        warnings += [] if self._turns_tool else [sideways_tool_warning(job.robot)]
         warnings += map(_reconfiguration_warning, stretches)
         warnings += body_warnings(job.robot, verdict.figures)
         warnings += device_warnings(job.robot, dt_s, verdict.figures, events)

@@ -66,23 +66,7 @@ def _other_remedy(
 
 def _changes_of_file(robot: Robot, origin: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
     """Slips in a robot file that make a fitting program look too large: their words, and the keys that mend them."""
-    geometry = robot.definition.get("geometry", {})
-    # A program that names no angle keeps those of the start pose, so a tool that does not point down there is suspect.
-    if "tool_rpy_deg" in geometry and (
-        not robot.kinematics.turns_freely or np.abs(robot.start_pose[3:5]).max() > _LEVEL_DEG
-    ):
-        for turn_deg in _TOOL_TURNS_DEG:
-            keys = {"geometry": {**geometry, "tool_rpy_deg": list(turn_deg)}}
-            with suppress(RefusedError):
-                changed = robot_from_definition({**robot.definition, **keys})
-                tool = changed.kinematics.tool_segment(changed.start_pose[None], changed.start_joints[None], 1.0)[0]
-                if list(turn_deg) != geometry["tool_rpy_deg"] and tool[0, 2] - tool[1, 2] > np.cos(
-                    np.radians(_LEVEL_DEG)
-                ):
-                    yield (
-                        f"`tool_rpy_deg: {list(turn_deg)}` under geometry, so that the tool points down",
-                        keys,
-                    )
+    yield from _tool_turns(robot)
     for height_mm in _START_HEIGHTS_MM:
         point = [float(f"{value:.6g}") for value in (*origin[:2], origin[2] + height_mm)]
         words = f"`start_pose: [{', '.join(f'{value + 0.0:g}' for value in point)}]` in the robot file"
@@ -90,3 +74,30 @@ def _changes_of_file(robot: Robot, origin: Floats) -> Iterator[tuple[str, dict[s
             f"{words}, which makes programs start there",
             {"start_pose": point},
         )
+
+
+def _points_down(robot: Robot) -> bool:
+    held, tip = robot.kinematics.tool_segment(robot.start_pose[None], robot.start_joints[None], 1.0)[0]
+    return bool(held[2] - tip[2] > np.cos(np.radians(_LEVEL_DEG)))
+
+
+def _tool_turns(robot: Robot) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Where a URDF arm's tool does not point down at the start: each turn of its tip link's axes that makes it so."""
+    geometry = robot.definition.get("geometry", {})
+    for turn_deg in _TOOL_TURNS_DEG if "tool_rpy_deg" in geometry and not _points_down(robot) else ():
+        keys = {"geometry": {**geometry, "tool_rpy_deg": list(turn_deg)}}
+        with suppress(RefusedError):
+            if _points_down(robot_from_definition({**robot.definition, **keys})):
+                yield f"`tool_rpy_deg: {list(turn_deg)}` under geometry, so that the tool points down", keys
+
+
+def sideways_tool_warning(robot: Robot) -> Diagnostic | None:
+    """For a program that never turns the tool, which so keeps the direction that it has at the start pose."""
+    if not robot.kinematics.turns_freely or not robot.kinematics.tool_tip_is_pose or _points_down(robot):
+        return None
+    cures = [f"if the tool lies along another axis of the tip link, give {words}" for words, _ in _tool_turns(robot)]
+    return Diagnostic(
+        "the tool does not point down at the start pose, and the program never turns it",
+        remedy="; ".join([*cures[:1], "if it really is so there, give a start_pose, or name A and B in the program"]),
+        severity="warning",
+    )

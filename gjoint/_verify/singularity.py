@@ -18,12 +18,14 @@ from gjoint._verify.rule import RowBlock, Rule
 
 _PARKED = 1e-9
 """Under this measure the arm stands on a singularity, as it may at home, and is on neither side yet."""
+_REBOUND = 2.5
+"""Of the two rows beside a crossing at even speed, the nearer has a neighbour with at least 3 times its measure."""
 
 
 class Singularity(Rule):
     def __init__(self, layout: Layout, findings: Findings) -> None:
         super().__init__(layout, findings)
-        self._side = 0.0
+        self._side, self._recent = 0.0, np.zeros(2)
         self._is_opening = self.robot.kinematics.serial and not self._starts_at(self.robot.home_joints[None]).any()
         self._held_back = Findings()
         """Crossings in the leading rows, which count after all unless those rows prove to be an opening move."""
@@ -39,6 +41,8 @@ class Singularity(Rule):
         rows, lines = block.rows, block.lines
         with np.errstate(all="ignore"):
             measure = self.robot.kinematics.singularity(block.poses, rows.joints)
+        if not self.robot.kinematics.serial:
+            self._find_rebounds(rows.first_row, measure, lines)
         at = 0
         if self._is_opening:
             ends = np.flatnonzero(self._starts_at(rows.joints) + lines)
@@ -52,6 +56,18 @@ class Singularity(Rule):
                 self._hold_side(self.findings, rows.first_row + at, measure[at : max(first, at)], lines[at:])
                 at, self._side = min(last, len(rows)), 0.0
         self._hold_side(self.findings, rows.first_row + at, measure[at:], lines[at:])
+
+    def _find_rebounds(self, first_row: int, measure: Floats, lines: Ints) -> None:
+        """The same legs hold a platform on either side of its singularity, and forward kinematics may stay on this one.
+
+        A crossing then shows as a measure that runs down to within a step of zero, and straight back up.
+        """
+        size = np.abs(np.r_[measure[[0, 0]] if first_row == 0 else self._recent, measure])
+        self._recent = size[-2:]
+        if size.min() < size.max() / 2:
+            before, here, after = size[:-2], size[1:-1], size[2:]
+            rebounds = (here <= np.minimum(before, after)) & (_REBOUND * here < np.maximum(before, after))
+            self.findings.add_where("singularity", first_row, lines, 1.0 * rebounds, 1.0 * rebounds, 0.0, "", "")
 
     def _hold_side(self, findings: Findings, first_row: int, measure: Floats, lines: Ints) -> None:
         if not self._side:

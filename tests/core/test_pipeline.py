@@ -1,12 +1,15 @@
 """Verification is the last word, whatever the planner does."""
 
+import re
 import threading
 
+import numpy as np
 import pytest
 
 import gjoint
 from gjoint._compile import replanning
-from gjoint._planner import PlannedRows, Retry, plan
+from gjoint._planner import PlannedRows, Retry, plan, rows, windows
+from gjoint._planner.window_plan import plan_window
 from gjoint._replay import forked
 from tests.support import run_cli
 
@@ -79,3 +82,42 @@ def test_both_readers_of_a_fork_get_every_item_and_the_exception():
     for thread in threads:
         thread.join()
     assert results[0] == results[1] == [*range(5000), "raised"]
+
+
+@pytest.mark.parametrize("between", ["", "G4 P0\n"])
+def test_only_the_windows_of_a_failed_stretch_are_planned_again(monkeypatch, folder, between):
+    """Windows overlap, or meet at stops. The rows before the fault keep their bytes."""
+    angle = np.arange(6000) / 20
+    blocks = [f"X{20 * np.sin(each):.4f} Y{20 * np.cos(each) - 20:.4f}\n" for each in angle]
+    text = "G1 F3000\n" + "".join(block + (between + "M8\nM9\n") * (at % 100 == 99) for at, block in enumerate(blocks))
+    (folder / "p.nc").write_text(text, "utf-8")
+    monkeypatch.setattr(windows, "WINDOW_COST", 300)
+    planned, bad_line = [], text.count("\n", 0, text.index(blocks[4050])) + 1
+
+    def counting(window, settings):
+        planned.append(window)
+        return plan_window(window, settings)
+
+    def jolting(start, settings, pool):
+        for item in plan(start, settings, pool):
+            if isinstance(item, PlannedRows) and not settings.retries:
+                item.rows.joints[item.rows.line == bad_line, 0] += 0.002
+            yield item
+
+    monkeypatch.setattr(rows, "plan_window", counting)
+    sound, sound_count = gjoint.compile("p.nc", "delta-usta"), len(planned)
+    monkeypatch.setattr(replanning, "plan", jolting)
+    run_cli("compile", "p.nc", "--robot", "delta-usta").ok()
+    mended = gjoint.open_table("p.joints.csv")
+    assert (mended.summary["replans"], len(mended.events)) == (1, len(sound.events))
+    assert 1 <= len(planned) - 2 * sound_count <= 3 < sound_count / 4
+    assert np.array_equal(mended.joints[: len(sound) // 2], sound.joints[: len(sound) // 2])
+    assert gjoint.verify(mended, "p.nc").ok
+
+
+@pytest.mark.parametrize(("origin", "times"), [("400,0,100", ""), ("auto", ", 2 times")])
+def test_verbose_logs_each_stage_and_an_arm_reads_its_program_once(folder, origin, times):
+    said = run_cli("check", "-", "--robot", "six-axis", "--origin", origin, "--verbose", stdin=PROGRAM).ok().stderr
+    stages = dict(re.findall(r"^(\w[\w ]*?) +\d+\.\d{3} s  (.*)$", said, re.MULTILINE))
+    assert list(stages) == ["read", "joint path", "plan", "verify", "write"]
+    assert stages["read"] == f"6 lines -> 5 moves{times}"

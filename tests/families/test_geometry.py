@@ -5,7 +5,8 @@ import pytest
 
 from gjoint._errors import RefusedError
 from gjoint._robot.load import load_robot
-from tests.families.judge import FORWARD, five_axis, robot_file
+from tests.families.judge import robot_file
+from tests.judge.kinematics import FORWARD, five_axis
 from tests.support import run_cli, shared
 
 

@@ -7,7 +7,8 @@ import pytest
 
 import gjoint
 from gjoint._errors import RefusedError
-from tests.families.judge import FORWARD, compile_and_judge, robot_file, with_angles
+from tests.families.judge import compile_and_judge, robot_file
+from tests.judge.kinematics import FORWARD, with_angles
 from tests.stream.support import play, variant
 from tests.support import SAMPLES, run_cli
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from gjoint._robot.load import load_robot
-from tests.families.judge import FORWARD, about, compile_and_judge, five_axis, robot_file, with_angles
+from tests.families.judge import compile_and_judge, robot_file
+from tests.judge.kinematics import FORWARD, about, five_axis, with_angles
 from tests.support import SAMPLES, run_cli, shared
 
 PROGRAMS = int(os.environ.get("GJOINT_FAMILY_PROGRAMS", "3"))

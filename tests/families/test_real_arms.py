@@ -9,7 +9,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gjoint._robot.load import load_robot
-from tests.families.judge import compile_and_judge, tool_poses
+from tests.families.judge import compile_and_judge
+from tests.judge.kinematics import tool_poses
 from tests.support import shared
 
 mujoco = pytest.importorskip("mujoco")

@@ -7,8 +7,9 @@ import pytest
 from gjoint._errors import RefusedError
 from gjoint._jointpath import choose
 from gjoint._robot.load import load_robot
-from tests.families.judge import about, compile_and_judge, robot_file, six_axis
+from tests.families.judge import compile_and_judge, robot_file
 from tests.jointpath.paths import Path
+from tests.judge.kinematics import about, six_axis
 from tests.support import ROOT, run_cli
 
 EXAMPLE = (ROOT / "configs" / "six-axis.urdf").read_text(encoding="utf-8")
