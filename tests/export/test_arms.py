@@ -396,3 +396,6 @@ def test_a_stored_table_gives_the_same_bytes_as_its_compile(arm, maker, tmp_path
         run_cli(*command, cwd=tmp_path).ok()
     one, two = (next((tmp_path / name).glob("gj_a.*")).read_text() for name in ("one", "two"))
     assert one == two.replace("source: a.joints.csv", "source: a.nc")
+    summary = json.loads((tmp_path / "a.joints.json").read_text())
+    (tmp_path / "a.joints.json").write_text(json.dumps(summary | {"origin_deg": ["x"], "joint_space_lines": [{}]}))
+    run_cli("export", "a.joints.csv", *format, cwd=tmp_path).ok()

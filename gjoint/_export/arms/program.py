@@ -6,6 +6,7 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -26,12 +27,15 @@ from gjoint._robot.controller import MAKERS
 
 if TYPE_CHECKING:
     from gjoint._robot.model import Robot
+    from gjoint._table import Table
 
 _CHECK_TURNS_DEG = np.array([[10, 5, -5, 10, -10, 15], [20, -10, 10, 0, -15, 0], [-15, 5, -10, 25, -10, 30]])
 """From home. Between them they move every joint, so that any wrong sign shows."""
 _LEAST_SHARE_OF_A_FILE = 0.8
 """From here on, a file ends at the first exact stop."""
 _LONGEST_STEM = 16
+_FARTHEST_ORIGIN_MM = 1e5
+"""Controllers keep seven digits, which further out would not hold a hundredth of a mm."""
 
 
 def number(value: float, places: int = 4) -> str:
@@ -131,6 +135,15 @@ def check_poses(language: type[ArmLanguage], model: ArmModel) -> list[str]:
     return found
 
 
+def _origin_of(table: Table) -> Floats:
+    """Any frame would give the same motion, so a summary that lacks one, or has a damaged one, does no harm."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        origin = np.array([*table.summary["origin_mm"], *table.summary["origin_deg"]], float)
+        if origin.shape == (6,) and np.abs(origin).max() < _FARTHEST_ORIGIN_MM:
+            return origin
+    return table.robot.origin
+
+
 class ArmExporter(Exporter):
     folder = True
     options: ClassVar[tuple[ExportOption, ...]] = (THIN, MOVES_A_FILE)
@@ -165,12 +178,11 @@ class ArmExporter(Exporter):
         return event_name in (*WAITS, "message") or self.signals.carries(event_name)
 
     def write(self, job: ExportJob) -> None:
-        table, summary = job.table, job.table.summary
+        table = job.table
         stem = re.sub(r"\W+", "_", plain(PurePath(table.name).name.partition(".")[0]), flags=re.ASCII).strip("_")
-        origin = np.array(
-            [*summary.get("origin_mm", table.robot.origin[:3]), *summary.get("origin_deg", [0, 0, 0])], float
+        language = self.new_language(
+            job, f"gj_{stem[:_LONGEST_STEM] or 'job'}".lower(), self.model.work_frame(_origin_of(table))
         )
-        language = self.new_language(job, f"gj_{stem[:_LONGEST_STEM] or 'job'}".lower(), self.model.work_frame(origin))
         accuracy, events = Accuracy(job), events_by_row(table, lambda name: self.carries(table.robot, name))
         job.figures["check_poses"] = check_poses(self.language, self.model)
         writer = _PartWriter(job, language, self.signals)

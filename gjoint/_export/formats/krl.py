@@ -17,7 +17,7 @@ from gjoint._model import Floats
 from gjoint._rotations import roll_pitch_yaw
 
 _FILE_HEAD = ["&ACCESS RVP", "&REL 1"]
-_LEAST_SPEED_MM_S, _LEAST_TURN_DEG_S = 0.01, 1.0
+_LEAST_SPEED_MM_S, _LEAST_TURN_DEG_S = 0.01, 0.01
 """For a move that hardly travels, or hardly turns. The other speed then sets its time."""
 _TOP_SPEED_MM_S, _TOP_TURN_DEG_S = 2000.0, 200.0
 """The usual $VEL_MA. A value above it stops the program."""
@@ -86,7 +86,9 @@ class KrlLanguage(ArmLanguage):
         speed_mm_s = min(max(rounded_down(target.length_mm / target.seconds), _LEAST_SPEED_MM_S), _TOP_SPEED_MM_S)
         settings = {"$VEL.CP": number(speed_mm_s / 1000, 8)}
         if target.turn_deg > 1e-3:
-            turn = number(min(max(math.ceil(target.turn_deg / target.seconds), _LEAST_TURN_DEG_S), _TOP_TURN_DEG_S))
+            # Swivel and twist each get this speed, so a move that only turns needs less of it than their sum.
+            turn_deg_s = target.turn_deg / target.seconds / (1.0 if speed_mm_s > _LEAST_SPEED_MM_S else math.sqrt(2))
+            turn = number(min(max(rounded_down(turn_deg_s), _LEAST_TURN_DEG_S), _TOP_TURN_DEG_S))
             settings |= {"$VEL.ORI1": turn, "$VEL.ORI2": turn}
         settings |= self._percentages(speeds, [column for column in model.external.tolist() if target.travel[column]])
         if target.blend_mm:

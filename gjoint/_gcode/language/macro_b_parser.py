@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import ClassVar
 
-from gjoint._gcode.faults import LineError
+from gjoint._gcode.faults import MAX_EXPRESSION_DEPTH, LineError
 from gjoint._gcode.language.expressions import FUNCTIONS, OPERATORS, VACANT
 from gjoint._gcode.language.macro_b import MacroVariables
 from gjoint._gcode.language.parser import StatementBuilder, parse, without_comments
@@ -16,6 +16,7 @@ from gjoint._gcode.language.statement import Statement, Value
 
 _START = re.compile(r"\s*(/[1-9]?)?\s*(?:N\s*[0-9]+)?\s*(?=#|(?:IF|WHILE)\s*\[|GOTO|(?:DO|END)\s*[0-9])", re.I)
 _LOOP = re.compile(r"(?:WHILE\s*(\[.*\])\s*)?(DO|END)\s*([0-9]{1,3})", re.I)
+_ARCTANGENT = re.compile(r"ATAN\s*(?=\[)", re.I)
 _STOP_WITH_MESSAGE = "#3006"
 
 
@@ -42,6 +43,8 @@ class _MacroBuilder(StatementBuilder):
 
 def parse_macro(text: str) -> Statement:
     """Raises `LineError`."""
+    if "atan" in text.lower():
+        text = _with_plain_arctangents(text)
     code = without_comments(text).rstrip() if "<" not in text else ""
     start = _START.match(code)
     if not start:
@@ -51,6 +54,19 @@ def parse_macro(text: str) -> Statement:
     except LineError as error:
         error.column = 0  # It counts in the rewritten line.
         raise
+
+
+def _with_plain_arctangents(text: str) -> str:
+    """Fanuc's `ATAN[y,x]` becomes `ATAN[y]/[x]`. Haas's `ATAN[t]`, from -90 to 90, is 90 less the angle of (t, 1)."""
+    for found in reversed([*_ARCTANGENT.finditer(without_comments(text))][:MAX_EXPRESSION_DEPTH]):
+        code = without_comments(text)
+        end = found.end() + _closing_bracket(code[found.end() :])
+        first, comma, second = text[found.end() + 1 : end - 1].partition(",")
+        if comma:
+            text = f"{text[: found.start()]}ATAN[{first}]/[{second}]{text[end:]}"
+        elif not re.match(r"\s*/\s*\[", code[end:]):
+            text = f"{text[: found.start()]}[90-ATAN[1]/[{first}]]{text[end:]}"
+    return text
 
 
 def _value(expression: str) -> tuple[Value, int]:
