@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -36,6 +37,19 @@ def needs_yes() -> UsageError:
     return UsageError(Diagnostic(message, remedy="give --yes to start without asking"))
 
 
+@contextmanager
+def connected(link: Link) -> Iterator[None]:
+    """Meanwhile the garbage collector passes over all older objects. On a busy computer, a look at every one of them
+    stops the program for 0.2 s, which is nearly all the motion that a board has in hand."""
+    with closing(link):
+        link.open()
+        gc.freeze()
+        try:
+            yield
+        finally:
+            gc.unfreeze()
+
+
 def stream(source: Source, job: StreamJob, link: Link, manner: Manner, say: Callable[[str], None]) -> dict[str, Any]:
     """Returns the figures of the run."""
     on_terminal = has_terminal(source.took_stdin)
@@ -54,7 +68,7 @@ def stream(source: Source, job: StreamJob, link: Link, manner: Manner, say: Call
     if not on_terminal and not manner.yes:
         raise needs_yes()
     with ExitStack() as stack:
-        stack.enter_context(closing(link)).open()
+        stack.enter_context(connected(link))
         for notice in [*link.notices(), *_resume_notices(job)]:
             tell(f"  {notice}")
         keys = stack.enter_context(keyboard()) if on_terminal else None

@@ -1,5 +1,6 @@
 """`stream`, `firmware` and `ports` as scripts use them."""
 
+import gc
 import json
 import os
 import shutil
@@ -11,6 +12,7 @@ import pytest
 
 from gjoint._errors import RefusedError
 from gjoint._stream.links.ports import explain
+from gjoint._stream.links.virtual import VirtualLink
 from gjoint._table import open_table
 from gjoint._table.log import read_log
 from tests.stream.support import robot_file, saved, swings, table_of, variant
@@ -230,3 +232,10 @@ def test_a_log_saved_again_by_a_spreadsheet_reads_the_same(compiled):
     (compiled / "again.csv").write_bytes("\r\n".join(lines).encode("utf-16"))
     again = read_log("again.csv")
     assert again.robot == "delta-usta" and np.array_equal(again.reported, read_log("run.csv").reported)
+
+
+def test_the_garbage_collector_has_little_to_look_at_while_rows_play(compiled, monkeypatch):
+    seen, finish = [], VirtualLink.finish
+    monkeypatch.setattr(VirtualLink, "finish", lambda link: (seen.append(len(gc.get_objects())), finish(link)))
+    run_cli("stream", *FAST).ok()
+    assert max(seen) < len(gc.get_objects()) / 10

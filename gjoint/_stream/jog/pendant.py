@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from gjoint._stream.jog.taught import TaughtPoints
 from gjoint._stream.links.base import Link
 from gjoint._stream.playback.moves import motor_jog_speeds
 from gjoint._stream.playback.player import Controls, Player, View
-from gjoint._stream.session import needs_yes
+from gjoint._stream.session import connected, needs_yes
 
 _STEPS = (0.1, 1.0, 5.0, 10.0, 50.0)
 _LEAD_S = 0.12
@@ -45,7 +45,7 @@ def jog(link: Link, teach_path: Path, yes: bool, say: Callable[[str], None], rec
 
     with ExitStack() as stack:
         stack.callback(tell_points)
-        stack.enter_context(closing(link)).open()
+        stack.enter_context(connected(link))
         for notice in link.notices():
             say(notice)
         if not on_terminal:
