@@ -38,6 +38,7 @@ _MOST_LEFT = 0.75
 """The share of the drawing's usual error, over the whole workspace, that the points may leave unknown."""
 _MOST_MISS = 0.05
 """As a share of the points' spread. A fit that misses by more is of some other robot."""
+_STILL = 0.01
 _ITERATIONS = 40
 _MEASURE_MORE = "`gjoint calibrate points` writes a program that visits a good set"
 
@@ -197,6 +198,10 @@ def fit_geometry(points: Points, file: RobotFile, *, keep_tool: bool = False) ->
         )
         warnings.append(
             points.warning(f"row {row + 1} is an outlier, and is left out: {miss}", row, "measure it again")
+        )
+    for joint in np.flatnonzero(np.ptp(points.joints, axis=0) < _STILL).tolist():
+        warnings.append(
+            points.warning(f"joint {joint + 1} is the same on every row, so the fit holds only at that value")
         )
     if np.mean(unseen_mm[kept] ** 2) >= np.mean(before_mm[kept] ** 2):
         warnings.append(

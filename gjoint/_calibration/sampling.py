@@ -15,7 +15,7 @@ _MOST_TURN_DEG = 75.0
 """A turning joint stays this near to where programs start, unless it drives a slide."""
 _MOST_TILT_DEG = 40.0
 """A target or a reflector can still be seen, and the tool still points toward the work."""
-_ROOM = 5.0
+_ROOM = 3.0
 """In mm or degrees, to every limit: the robot is not yet where its file says."""
 _LEAST_NEARNESS = 0.2
 """The singularity measure, as a share of that at the start pose."""
@@ -38,9 +38,10 @@ def has_room(robot: Robot, poses: Floats, joints: Floats, room: float = _ROOM, *
     good &= robot.kinematics.singularity(poses, joints) / usual >= _LEAST_NEARNESS
     at = np.flatnonzero(good)
     near = {margin.limit for margin in robot.margins(*start, within=room, bodies=bodies)}
-    margins = robot.margins(poses[at], joints[at], within=room, bodies=bodies)
-    for margin in margins + (robot.advisory_margins(poses[at], joints[at], within=0) if bodies else []):
+    for margin in robot.margins(poses[at], joints[at], within=room, bodies=bodies):
         good[at] &= margin.values >= (-margin.slack / 10 if margin.limit in near else room)
+    for margin in robot.advisory_margins(poses[at], joints[at], within=0) if bodies else ():
+        good[at] &= margin.values >= 0
     return good
 
 
@@ -50,6 +51,9 @@ def workspace_sample(robot: Robot, count: int, *, bodies: bool = True) -> Sample
     turned = poses_of(robot, start + 360 * np.eye(robot.joint_count))
     is_periodic = (np.abs(turned - robot.start_pose)[:, :3].max(1) < 1e-3) | np.isnan(turned).any(1)
     reach = np.where(is_periodic & (np.array(kinematics.joint_units) == "deg"), _MOST_TURN_DEG, np.inf)
+    with np.errstate(all="ignore"):
+        nearby = kinematics.inverse(robot.start_pose + random.uniform(-1, 1, (8, 6)), start)
+    reach[np.ptp(nearby, axis=0) == 0] = 0  # A joint that is held, or spare, stays where it is unless a job needs it.
     low, high = np.maximum(robot.joint_min, start - reach), np.minimum(robot.joint_max, start + reach)
     axis, found = rotation(robot.start_pose[None, 3:])[0, :, 2], [Sample(np.zeros((0, 6)), np.zeros((0, len(start))))]
     with np.errstate(all="ignore"):

@@ -202,3 +202,13 @@ def test_a_plug_in_is_fitted_through_its_keys(folder, plug_in):  # noqa: F811
     new = gjoint.load_robot("new.yaml")
     wanted = np.random.default_rng(1).uniform(0, 1, (50, 3)) * [150, 150, 30] + [150, 0, 0]
     assert misfit_mm(tips(new.kinematics.inverse(poses_at(wanted), new.home_joints)), wanted).max() < 0.02
+
+
+def test_the_points_for_a_real_arm_are_spread_wide_and_a_joint_that_stood_still_is_named(folder):
+    from tests.bodies.arms import arm_keys, written
+
+    machine = Machine(written(folder, arm_keys("ur5")))
+    joints = workspace_sample(machine.robot, 40).joints
+    assert np.ptp(joints, axis=0)[0] > 120
+    write_positions("p.csv", machine.robot, joints, machine.seen(joints))
+    assert "joint 6 is the same on every row" in run_cli("calibrate", "robot", "p.csv", "-r", "arm.yaml").ok().stderr
