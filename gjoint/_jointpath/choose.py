@@ -77,7 +77,10 @@ def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True, reco
             )
             if is_steady and tried >= (_TRIES_A_BRANCH if each.room >= 0 else 1):
                 continue
-            path = _attempt(robot, each.configuration, moves)
+            # Where the stations already show a fault, it is sought without the bodies first, which is much quicker.
+            path = _attempt(replace(robot, collisions=None) if each.room < 0 else robot, each.configuration, moves)
+            if path.problem is None and each.room < 0 and robot.collisions:
+                path = _attempt(robot, each.configuration, moves)
             if path.problem is None:
                 return path
             failures.setdefault(each.branch, []).append(path)

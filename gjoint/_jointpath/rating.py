@@ -70,7 +70,7 @@ class Rater:
         measure = self.solver.singularity(poses, joints)
         rooms[1, solved] = self.singular_room(measure * np.sign(measure[0]))
         rooms[2, solved] = self.other_room(poses, joints, stations.tool[solved])
-        is_advised = not self.unadvised(poses, joints, stations.tool[solved]).any()
+        is_advised = not (self.solver.is_poor(joints) or self.unadvised(poses, joints, stations.tool[solved]).any())
         cost_s = self.steps_cost_s(np.diff(joints, axis=0), np.diff(stations.clock_s[solved])).sum()
         return Rating(joints[0], np.minimum(rooms, 1.0), float(cost_s + self.opening_cost_s(joints[:1])[0]), is_advised)
 

@@ -64,6 +64,10 @@ class Solver:
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
         return self.kinematics.singularity(poses, joints)
 
+    def is_poor(self, joints: Floats) -> bool:
+        """Whether these joints, though they keep every limit, are to be avoided where there is a choice."""
+        return False
+
     def branches(self, joints: Floats) -> Ints:
         """A number for each row, which tells its branch from the others at the same pose."""
         return np.zeros(len(joints), np.int64)

@@ -166,6 +166,9 @@ class _PositionerSolver(Solver):
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
         return self._inner.singularity(*self._mounted.of_robot(poses, joints))
 
+    def is_poor(self, joints: Floats) -> bool:
+        return self._inner.is_poor(joints[:, self._arm])
+
     def branches(self, joints: Floats) -> Ints:
         return self._inner.branches(joints[:, self._arm])
 

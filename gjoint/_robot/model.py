@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ class Robot:
         """For what is about filament. All else takes `extra_axes`."""
         return next((axis for axis in self.extra_axes if axis.name == EXTRUDER), None)
 
-    @property
+    @cached_property
     def start_joints(self) -> Floats:
         if self.kinematics.start_joints is not None:
             return self.kinematics.start_joints

@@ -107,6 +107,12 @@ class ArmSolver(Solver):
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
         return self.chain.nearness(joints, self.used)
 
+    def is_poor(self, joints: Floats) -> bool:
+        """With the last joint held, the other five can run on a singularity of all six, where a controller would stop."""
+        if self.arm_joints[-1] not in self._spare_joints:
+            return False
+        return bool(np.abs(self.chain.nearness(joints, np.array(self.arm_joints))).min() < 10 * self.least_singular)
+
     def _signs(self, joints: Floats) -> Floats | None:
         """(3, n): the sides of the shoulder, the elbow and the wrist, for an arm of six turning joints."""
         if len(self.arm_joints) != 6 or self.chain.slides[self.arm_joints].any():
