@@ -41,8 +41,10 @@ def verify_against(
     kinematics = table.robot.kinematics
     # Where spare freedoms vary, the table may take any of many joint paths, so none is sought again.
     varies = has_choice(table.robot) and (kinematics.start_joints is not None or not kinematics.serial)
-    job = Job(program, table.robot, options, search=not varies)
-    moves = job.as_run(table.summary.get("reconfigurations", ())) if varies else job.reachable()
+    reconfigurations = table.summary.get("reconfigurations", ()) if options.reconfigure else ()
+    is_given = varies or bool(reconfigurations)
+    job = Job(program, table.robot, options, search=not is_given)
+    moves = job.as_run(reconfigurations) if is_given else job.reachable()
     verdict = verify_table(
         table, moves, tolerance_mm=options.tolerance_mm, feed=options.profile != "cosine", progress=progress
     )

@@ -50,12 +50,21 @@ def reconfiguring(
     limits: PoseLimits, solver: Solver, moves: Iterable[Moves], spacing_mm: float
 ) -> Configuration | None:
     """None if even so there is no way."""
-    robot, box_mm = limits.robot, _box_round_cuts(moves)
+    found = None
+    # Where there is no way even without the bodies, that is much sooner known.
+    for bodies in (False, True)[: 1 + (limits.robot.collisions is not None or limits.robot.loads is not None)]:
+        if not (found := _in_sections(limits, Rater(limits.robot, solver, bodies=bodies), moves, spacing_mm)):
+            break
+    return found
+
+
+def _in_sections(limits: PoseLimits, rater: Rater, moves: Iterable[Moves], spacing_mm: float) -> Configuration | None:
+    robot, solver, box_mm = limits.robot, rater.solver, _box_round_cuts(moves)
     before, rapids = _suitable_rapids(moves, box_mm, _LEAST_RAPID_TOLERANCES * robot.tolerance_mm)
     stations = stations_of(moves, limits, spacing_mm, np.r_[before, rapids])
     ends = np.flatnonzero(stations.is_end)
     leave, enter = (ends[np.searchsorted(stations.move[ends], numbers)] for numbers in (before, rapids))
-    rater, grid = Rater(robot, solver, bodies=True), SpareGrid(robot, solver, _MOST_CELLS)
+    grid = SpareGrid(robot, solver, _MOST_CELLS)
     begin, laws, starts = 0, [], []
     taken: list[int] = []
     while route := _route(rater, grid, stations[begin:]):
