@@ -75,7 +75,7 @@ def pack(data: Mapping[str, Any]) -> bytes:
 
 
 def render(name: str, title: str, scripts: Sequence[str], data: Mapping[str, Any]) -> bytes:
-    """The page whose body is assets/NAME.html, run by the common scripts, `scripts` and assets/NAME.js."""
+    """The page whose body is pages/NAME.html, run by the common scripts, `scripts` and assets/NAME.js."""
     plotly_notice, plotly = _plotly()
     page = Template(_asset("page.html")).substitute(
         title=html.escape("".join(c if c.isprintable() else " " for c in title)),
@@ -98,7 +98,11 @@ def _plotly() -> tuple[str, str]:
 
 
 def _asset(name: str) -> str:
-    return files("gjoint._report").joinpath("assets", name).read_text(encoding="utf-8")
+    return (
+        files("gjoint._report")
+        .joinpath("assets" if name.endswith(".js") else "pages", name)
+        .read_text(encoding="utf-8")
+    )
 
 
 def _compressed(content: bytes) -> str:

@@ -14,7 +14,7 @@ _SLACK = 0.003
 """As a share of the joint's torque at rest. It covers the rounding of the rows."""
 
 
-class Torque(Rule):
+class Torques(Rule):
     """A row is judged once the next has come. The robot is at rest before the first and after the last."""
 
     def __init__(self, layout: Layout, findings: Findings) -> None:

@@ -21,7 +21,7 @@ from gjoint._verify.places import Home, Ranges, Rounding, Workspace
 from gjoint._verify.rates import AxisRates, MotorRates, ToolRates
 from gjoint._verify.rule import Resumable, RowBlock, Rule
 from gjoint._verify.singularity import Singularity
-from gjoint._verify.torque import Torque
+from gjoint._verify.torque import Torques
 from gjoint._verify.track import poses_of, with_midpoints
 
 RULES: tuple[type[Rule], ...] = (
@@ -33,7 +33,7 @@ RULES: tuple[type[Rule], ...] = (
     ToolRates,
     Workspace,
     Bodies,
-    Torque,
+    Torques,
     Singularity,
 )
 """Those that need no program. They finish in this order, so a later one may add to an earlier one's figures."""

@@ -9,6 +9,8 @@ from gjoint._errors import RefusedError
 from gjoint._kinematics.angles import poses_at
 from gjoint._robot.bodies.sweep import Sweep
 from gjoint._robot.load import load_robot
+from gjoint._stream.playback.limits import Locator
+from gjoint._stream.playback.moves import BlockedError, Mover
 from tests.families.judge import robot_file
 from tests.families.test_urdf import EXAMPLE, arm
 from tests.robot.helpers import variant
@@ -164,3 +166,12 @@ def test_a_five_axis_tool_keeps_out_of_its_table(folder, follows_tip):
     # Tilted by 30° about an axis 20 mm under its top, the table is 49.3 mm up at Y 80.
     tilted = compiled(folder, robot, "G0 A30 / G0 Y80 / G0 Z45", "--origin", "machine")
     assert tilted.status == (not follows_tip)
+
+
+def test_jogging_does_not_pass_through_a_foil():
+    foil = {"name": "the foil", "box": {"from_mm": [13.337, -9, -9], "to_mm": [13.347, 9, 9]}}
+    robot = variant("table-upb", collisions={"obstacles": [foil]})
+    mover = Mover(robot, robot.dt_s, Locator(robot))
+    assert len(mover.straight(robot.home_joints, 13 * np.eye(6)[0]))
+    with pytest.raises(BlockedError, match="the tool and the foil"):
+        mover.straight(robot.home_joints, 50 * np.eye(6)[0])

@@ -45,7 +45,7 @@ def build_collisions(keys: Keys, bare: Kinematics, bare_home: Floats, robot: Rob
         radii_mm = _radii_mm(own["link_radius_mm"], bare)
     inventory = take_inventory(keys, bare, radii_mm, (bare_home, robot.home_joints))
     with under("collisions"):
-        choice = _Choice(own, inventory, robot, keys["geometry"].get("may_touch") or [])
+        choice = _Pairing(own, inventory, robot, keys["geometry"].get("may_touch") or [])
         choice.add_obstacles()
         choice.add_floor()
         choice.add_own_pairs(has_radii=radii_mm is not None)
@@ -81,7 +81,7 @@ def _listed(items: list[str]) -> tuple[str, ...]:
     return (*items[:_MOST_LISTED], *more)
 
 
-class _Choice:
+class _Pairing:
     def __init__(self, keys: Keys, inventory: Inventory, robot: Robot, from_srdf: list[list[str]]) -> None:
         self._keys, self._inventory, self._robot = keys, inventory, robot
         self._moving = [body for body in inventory.bodies if body.source >= 0]
