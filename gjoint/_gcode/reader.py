@@ -162,7 +162,9 @@ class Reader:
     def _place(self, moves: Moves, start: Floats) -> Moves:
         moves = self._frame.place(moves, start)
         if self._frame.turns_tool or self._plan.by_direction:
-            fixed = [3 + at for at, axis in enumerate("ABC") if axis not in self._rotary_axes]
+            # A robot with A and B alone holds the tool's direction, and C only turns the tool about that.
+            followed = "ABC" if self._rotary_axes == "AB" else self._rotary_axes
+            fixed = [3 + at for at, axis in enumerate("ABC") if axis not in followed]
             if len(turned := np.flatnonzero((np.abs(moves.end[:, fixed] - self._start[fixed]) > 1e-6).any(1))):
                 message = "with the origin turned so, this move needs a rotary axis that the robot lacks"
                 remedy = "give an --origin without that angle"

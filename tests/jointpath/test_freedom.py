@@ -92,7 +92,7 @@ def test_a_line_of_2_6_m_runs_on_a_rail_of_2_m(folder):
 
 def test_a_circle_that_the_arm_cannot_reach_round_runs_on_the_turntable(folder):
     text, changes = "G0 X-300 Y0 Z20\nG1 Z0 F6000\nG2 I300 J0", {"origin": [600, 0, 100]}
-    with pytest.raises(gjoint.RefusedError, match="reach"):
+    with pytest.raises(gjoint.RefusedError, match="no configuration of the arm carries"):
         gjoint.compile_text(text, written(folder, arm_keys("ur5", **changes)))
     keys = arm_keys("ur5", positioner=[TURNTABLE], home_joints=[*ARMS["ur5"].home, 0], **changes)
     table = gjoint.compile_text(text, written(folder, keys))
@@ -188,9 +188,9 @@ def test_the_same_path_as_apt_gives_the_same_motion(folder):
     apt = five_axis_table(folder, as_apt("\n".join(lines), -1).replace("|", "\n"), [], dialect="apt")
     assert apt.duration_s == pytest.approx(mill.duration_s, rel=0.02)
     assert apt.joints[-1] == pytest.approx(mill.joints[-1], abs=1e-5)
-    assert np.c_[apt.joints.min(0), apt.joints.max(0)] == pytest.approx(
-        np.c_[mill.joints.min(0), mill.joints.max(0)], abs=0.2
-    )
+    # Past the first move, which a mill makes along its angles, and APT as a swing.
+    own, other = apt.joints[apt.line > 3], mill.joints[mill.line > 2]
+    assert np.c_[own.min(0), own.max(0)] == pytest.approx(np.c_[other.min(0), other.max(0)], abs=0.2)
 
 
 @pytest.mark.parametrize("seed", range(4))

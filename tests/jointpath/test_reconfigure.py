@@ -62,7 +62,7 @@ def test_verify_allows_a_crossing_only_in_the_marked_stretch(folder):
     robot = robot_file(
         folder, "six-axis", joints={"min": [-170, -110, -70, -20, -125, -360], "max": [170, 130, 70, 20, 125, 360]}
     )
-    text = "G0 X500 Y0 Z200\nG1 Z190 F6000\nG0 Z220\nG0 X600 Y0 Z400 B-100\nG1 Y5\n"
+    text = "G0 X500 Y0 Z200\nG1 Z190 F6000\nG0 Z280\nG0 X600 Y0 Z400 B-100\nG1 Y5\n"
     table = gjoint.compile_text(text, robot, origin="machine", reconfigure=True)
     assert table.joints[table.line == 2, 4].min() > 0 > table.joints[table.line == 5, 4].max()
     assert gjoint.verify(table).ok
