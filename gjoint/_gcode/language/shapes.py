@@ -14,9 +14,12 @@ from gjoint._gcode.language.statement import Statement
 _MAX_SHAPES = 4096
 _MAX_CHARACTERS = 400
 # Codes, labels, parameters' numbers and names stay in the shape. So does a number that may go on, as in `1 2`.
+# The pattern begins with the number's first character and only then looks back, which lets the search skip ahead.
+_BEFORE_VALUE = r"[-+*/=\[A-FH-LP-Za-fh-lp-z]"
 _VALUE = re.compile(
-    r"(?<=[-+*/=\[A-FH-LP-Za-fh-lp-z])(?<![0-9.][eE][-+])(?<![0-9.]e)"  # Nor is an exponent a value.
-    r" *([0-9]+\.?[0-9]*|\.[0-9]+)(?![ \t]*[0-9.,=:eE]|[^<>]*>)"
+    rf"([0-9.](?:(?<={_BEFORE_VALUE}.)|(?<={_BEFORE_VALUE} .))"
+    r"(?<![0-9.][eE][-+].)(?<![0-9.]e.)"  # An exponent is no value.
+    r"[0-9.]*+)(?![ \t]*[0-9.,=:eE]|[^<>]*+>)"
 )
 _LINE_NUMBER = re.compile(r"[Nn][0-9]+ *(?=[A-MP-Za-mp-z#])")
 
@@ -39,17 +42,13 @@ class ShapeParser:
             if len(self._shapes) >= _MAX_SHAPES:
                 self._shapes.clear()
             shape = self._shapes[key] = self._shape(parts[::2], "N1 " * bool(numbered))
+        try:
+            numbers = tuple(map(float, parts[1::2]))
+        except ValueError:  # Such as 1.2.3.
+            shape = None
         if shape is None:
             return self._parse(text)
-        return Statement(
-            shape.words,
-            shape.assignments,
-            deleted=shape.deleted,
-            has_spaced_number=shape.has_spaced_number,
-            cost=shape.cost,
-            condition=shape.condition,
-            numbers=[*map(float, parts[1::2])],
-        )
+        return shape.with_numbers(numbers)
 
     def _shape(self, parts: list[str], start: str) -> Statement | None:
         """None for a line that must be parsed as it is, such as one with an error. NUL marks each number's place."""

@@ -36,6 +36,13 @@ class Statement:
     numbers: Sequence[float] = ()
     """Its expressions are shared with other lines, and take these from `Parameters.numbers`."""
 
+    def with_numbers(self, numbers: Sequence[float]) -> Statement:
+        """Another line of the same shape. It shares every list, and so is many times quicker than `replace`."""
+        head = self.words, self.assignments, self.label, self.keyword, self.arguments, self.command, self.text
+        return Statement(
+            *head, self.deleted, self.has_checksum, self.has_spaced_number, self.cost, self.condition, numbers
+        )
+
 
 def parse_line(text: str) -> Statement:
     """By the shared grammar, which is loaded only now. Raises `LineError`. The result must not be changed."""
