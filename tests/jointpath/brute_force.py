@@ -19,18 +19,25 @@ from scipy.spatial.transform import Rotation
 import gjoint
 from tests.families.judge import robot_file
 from tests.judge.kinematics import about
-from tests.judge.rules import limits_of
 
 TOOL_MM, START_MM = np.array([100, 0, 50]), np.array([550, 0, 450])
 _STEP_MM, _MOST_JOINT_STEP_DEG = 20, 25
 _ROOM_DEG, _LEAST_SINE = 2, 0.1
 """A node keeps this far from the joints' limits, and from a stretched elbow or wrist."""
+_WINDINGS = np.array(list(product((-1, 0, 1), repeat=2)))
+"""Whole turns of joints 3 and 6."""
+_WINDINGS_DEG = 360 * _WINDINGS @ np.eye(6)[[2, 5]]
+_ATTEMPTS_FOR_HARD = 5
+_LOW_DEG, _HIGH_DEG = np.array([-170, -110, -200, -75, -75, -360]), np.array([170, 130, 70, 75, 75, 360])
+"""A narrow wrist, since with the example's own nearly every job has a fixed turn that carries it."""
 
 
 def robot_in(folder):
-    geometry = {"tool_rpy_deg": [0, 90, 0], "spindle": True, "joint_floor_mm": None}
+    geometry = {"tool_rpy_deg": [0, 90, 0], "spindle": True, "joint_floor_mm": -1000}
     changes = {"start_pose": START_MM.tolist(), "tool_offset_mm": TOOL_MM.tolist(), "collisions": {"self": False}}
-    return robot_file(folder, "six-axis", geometry=geometry, **changes)
+    return robot_file(
+        folder, "six-axis", geometry=geometry, joints={"min": _LOW_DEG.tolist(), "max": _HIGH_DEG.tolist()}, **changes
+    )
 
 
 def _solutions(point_mm):
@@ -56,59 +63,62 @@ def _solutions(point_mm):
 
 def search(corners_mm):
     """Whether there is a way, and whether there is one with a fixed turn."""
-    limits = limits_of("six-axis")
     legs = [np.linspace(a, b, 2 + int(np.linalg.norm(b - a) / _STEP_MM))[1:] for a, b in pairwise(corners_mm)]
-    windings = np.array(
-        [(0, 0, elbow, roll, 0, last) for elbow, roll, last in product((0, -360), (0, -360, 360), (0, -360, 360))]
-    )
     before = reached = None
     for point_mm in np.vstack([corners_mm[:1], *legs]):
         with np.errstate(invalid="ignore"):
-            joints = ((_solutions(point_mm) + 180) % 360 - 180)[:, :, None] + windings
-        fits = ((joints > limits.low + _ROOM_DEG) & (joints < limits.high - _ROOM_DEG)).all(3)
+            joints = np.nan_to_num((_solutions(point_mm) + 180) % 360 - 180, nan=1e4)
+        wound = joints[:, :, None] + _WINDINGS_DEG
+        fits = ((wound > _LOW_DEG + _ROOM_DEG) & (wound < _HIGH_DEG - _ROOM_DEG)).all(3)
         ways = np.array([fits, fits])
         if before is not None:
             came = np.zeros_like(ways)
             for shift in (0, -1, 1):
-                steps = np.abs(joints[:, :, :, None] - np.roll(before, shift, 0)[:, :, None]).max(4)
-                came[: 1 + (not shift)] |= (
-                    (steps < _MOST_JOINT_STEP_DEG) & np.roll(reached, shift, 1)[: 1 + (not shift), :, :, None]
-                ).any(4)
+                steps = joints - np.roll(before, shift, 0)
+                wraps = np.round(steps / 360).astype(int)
+                is_near = (np.abs(steps - 360 * wraps).max(2) < _MOST_JOINT_STEP_DEG) & ~wraps[..., [0, 1, 3, 4]].any(2)
+                earlier = _WINDINGS + wraps[:, :, None, [2, 5]]
+                is_near = is_near[..., None] & (np.abs(earlier) <= 1).all(3)
+                number = (np.clip(earlier, -1, 1) + 1) @ [3, 1]
+                rules = 1 + (not shift)
+                came[:rules] |= is_near & np.take_along_axis(np.roll(reached[:rules], shift, 1), number[None], 3)
             ways &= came
         before, reached = joints, ways
         if not reached.any():
             break
-    return tuple(reached.any((1, 2, 3)))
+    return tuple(map(bool, reached.any((1, 2, 3))))
 
 
 def job(seed):
-    """The first of this seed's jobs that the search solves; for an even seed, one that no fixed turn does."""
+    """One that the search solves, and whether no fixed turn does. An even seed looks a while for such a one."""
     random = np.random.default_rng(seed)
-    for _ in count():
-        radius_mm, angle = random.uniform(350, 900, 3), np.cumsum(random.uniform(-1.3, 1.3, 3))
+    for attempt in count():
+        radius_mm, angle = random.uniform(400, 950, 3), np.cumsum(random.uniform(-1.5, 1.5, 3))
         corners_mm = np.round(np.c_[radius_mm * np.cos(angle), radius_mm * np.sin(angle), random.uniform(20, 600, 3)])
         is_solved, is_easy = search(np.vstack([START_MM, corners_mm]))
-        if is_solved and not (is_easy and seed % 2 == 0):
-            return "\n".join("G1 X{} Y{} Z{} F12000".format(*corner) for corner in corners_mm)
+        if is_solved and (not is_easy or seed % 2 or attempt >= _ATTEMPTS_FOR_HARD):
+            return "\n".join("G1 X{} Y{} Z{} F12000".format(*corner) for corner in corners_mm), not is_easy
 
 
 class Outcome(NamedTuple):
     solved: bool
-    duration_s: float
+    is_hard: bool
 
 
 def trial(seed, folder):
+    text, is_hard = job(seed)
     try:
-        return Outcome(True, gjoint.compile_text(job(seed), robot_in(folder), origin="machine").duration_s)
+        gjoint.compile_text(text, robot_in(folder), origin="machine")
     except gjoint.RefusedError as error:
         print(f"seed {seed}: {error}", flush=True)
-        return Outcome(False, 0.0)
+        return Outcome(False, is_hard)
+    return Outcome(True, is_hard)
 
 
 def main(total, first_seed=0):
     with tempfile.TemporaryDirectory() as folder:
-        solved = sum(trial(seed, Path(folder)).solved for seed in range(first_seed, first_seed + total))
-    print(f"{solved} passed, {total - solved} failed")
+        solved, hard = np.sum([trial(seed, Path(folder)) for seed in range(first_seed, first_seed + total)], axis=0)
+    print(f"{solved} passed, {total - solved} failed; {hard} of the jobs need a turn that varies")
     return int(solved < 0.98 * total)
 
 

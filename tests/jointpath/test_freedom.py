@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import gjoint
 from tests.bodies.arms import ARMS, arm_keys, mesh_judge, written
-from tests.families.test_real_arms import mujoco_forward
 from tests.dialects.test_five_axis import as_apt, example
+from tests.families.test_real_arms import mujoco_forward
 from tests.jointpath import brute_force
 from tests.support import run_cli
 

@@ -108,7 +108,8 @@ class ArmSolver(Solver):
         return self.chain.nearness(joints, self.used)
 
     def is_poor(self, joints: Floats) -> bool:
-        """With the last joint held, the other five can run on a singularity of all six, where a controller would stop."""
+        """With the last joint held, the other five can run on a singularity of all six, where a controller would
+        stop."""
         if self.arm_joints[-1] not in self._spare_joints:
             return False
         return bool(np.abs(self.chain.nearness(joints, np.array(self.arm_joints))).min() < 10 * self.least_singular)
