@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, count, pairwise
 from typing import TYPE_CHECKING
@@ -29,6 +28,8 @@ _SHORTEST_RAMP_S = 0.002
 _TRUE_ABSOLUTE = 3
 
 Events = Mapping[int, list[Event]]
+Array = tuple[int, Iterable[str]]
+"""Its length, and its values, which are spelled only as they are written."""
 
 
 class Mint(Exporter):
@@ -68,13 +69,18 @@ def _opening(table: Table) -> Iterator[str]:
     yield from ("TIMEREVENT=0", "CANCELALL", "RESETALL", "")
 
 
-def _arrays(arrays: Mapping[str, list[str]]) -> Iterator[str]:
-    yield from (f"Dim {name}({len(values)})" for name, values in arrays.items())
+def _arrays(arrays: Mapping[str, Array]) -> Iterator[str]:
+    yield from (f"Dim {name}({length})" for name, (length, _) in arrays.items())
     yield ""
-    for name, values in arrays.items():
-        *lines, last = textwrap.wrap(f"{name}={', '.join(values)}", _LINE_CHARACTERS - 2, subsequent_indent="  ")
-        yield from (f"{line} _" for line in lines)
-        yield last
+    for name, (length, values) in arrays.items():
+        line = f"{name}="
+        for number, value in enumerate(values, 1):
+            word = value + "," * (number < length)
+            if number > 1 and len(line) + 1 + len(word) > _LINE_CHARACTERS - 2:
+                yield f"{line} _"
+                line = " "
+            line += word if number == 1 else f" {word}"
+        yield line
     yield ""
 
 
@@ -95,8 +101,8 @@ def _waits(events: Iterable[Event]) -> Iterator[str]:
         yield "Pause INKEY>0"
 
 
-def _decimals(values: Floats, places: int = _PLACES) -> list[str]:
-    return [decimal(value, places) for value in values.tolist()]
+def _decimals(values: Floats) -> Iterator[str]:
+    return (decimal(value, _PLACES) for value in map(float, values))
 
 
 def _points_program(job: ExportJob, events: Events) -> Iterator[str]:
@@ -116,14 +122,16 @@ def _points_program(job: ExportJob, events: Events) -> Iterator[str]:
     # A speed of zero is an error to the controller, even for an axis that has nowhere to go.
     speeds = np.where(speeds > 0, speeds, np.minimum(1.0, accels * ramp_s[:, None] / 2))
 
-    arrays = {}
+    length, arrays = len(positions), dict[str, Array]()
     for at, name in enumerate(_axes(table)):
-        arrays[f"{name}_pos"] = _decimals(positions[:, at])
-        arrays[f"{name}_speed"] = [
-            np.format_float_positional(speed, 7, fractional=False, trim="0") for speed in speeds[:, at]
-        ]
+        arrays[f"{name}_pos"] = length, _decimals(positions[:, at])
+        arrays[f"{name}_speed"] = (
+            length,
+            (np.format_float_positional(speed, 7, fractional=False, trim="0") for speed in speeds[:, at]),
+        )
     yield "Dim i"
-    yield from _arrays({**arrays, "ramp_s": _decimals(ramp_s), "wait_ms": [f"{ms:.0f}" for ms in wait_ms]})
+    arrays |= {"ramp_s": (length, _decimals(ramp_s)), "wait_ms": (length, (f"{ms:.0f}" for ms in wait_ms))}
+    yield from _arrays(arrays)
     yield from _approach(table, (f"{name}_pos(1)" for name in _axes(table)))
     yield from _waits(events.get(0, ()))
     if len(positions) > 1:
@@ -161,19 +169,21 @@ def _loop(table: Table, rows: list[int], events: Events) -> Iterator[str]:
 def _spline_program(job: ExportJob, events: Events) -> Iterator[str]:
     """One timed table for each part of the job between two waits."""
     table, accuracy = job.table, Accuracy(job)
-    values = np.concatenate([rows.axes for rows in table.chunks()])
-    poses = table.robot.kinematics.forward(table.joints, table.robot.home_pose)
     parts = list(pairwise(sorted({0, table.row_count - 1, *events})))
-    splines = [fit_spline(accuracy, values[a : b + 1], poses[a : b + 1], _PLACES) for a, b in parts]
+    splines, pose = [], table.robot.home_pose
+    for first_row, last_row in parts:
+        spline, pose = fit_spline(accuracy, first_row, last_row, pose, _PLACES)
+        splines.append(spline)
 
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for part, spline in enumerate(splines, 1):
+        segments = len(spline.positions) - 1
         for at, name in enumerate(_axes(table)):
-            arrays[f"{name}_pos{part}"] = [str(len(spline.positions) - 1), *_decimals(spline.positions[1:, at])]
-            arrays[f"{name}_vel{part}"] = _decimals(spline.speeds[1:, at])
+            arrays[f"{name}_pos{part}"] = segments + 1, chain([str(segments)], _decimals(spline.positions[1:, at]))
+            arrays[f"{name}_vel{part}"] = segments, _decimals(spline.speeds[1:, at])
     yield "REM a position array begins with its number of segments"
     yield from _arrays(arrays)
-    yield from _approach(table, _decimals(values[0]))
+    yield from _approach(table, _decimals(next(table.chunks(1)).axes[0]))
     yield from _waits(events.get(0, ()))
     for part, (spline, (_, last_row)) in enumerate(zip(splines, parts, strict=True), 1):
         for name, axis in _axes(table).items():

@@ -10,6 +10,8 @@ import json
 import sqlite3
 import struct
 from collections.abc import Iterator, Mapping
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final
 
@@ -30,6 +32,7 @@ MAX_MESSAGE_BYTES = 900_000_000
 """SQLite stores at most 10^9 bytes in a field."""
 _SI = {"deg": np.pi / 180, "mm": 1e-3}
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
+_COUNT_BYTES = 4
 _BAG_VERSION: Final = 8
 
 
@@ -63,17 +66,31 @@ class Ros2(Exporter):
         from rosbags.typesys import Stores, get_typestore
 
         table = job.table
-        message = _trajectory(table, _names(table.robot, job.options["joint_names"])[: len(axis_units(table))])
+        size, parts = _trajectory(table, _names(table.robot, job.options["joint_names"])[: len(axis_units(table))])
         store, storage = get_typestore(Stores.ROS2_JAZZY), StoragePlugin[job.options["bag_storage"].upper()]
         job.path.rmdir()  # The writer insists on making it.
         with Writer(job.path, version=_BAG_VERSION, storage_plugin=storage) as bag:
             topic = bag.add_connection("/joint_trajectory", "trajectory_msgs/msg/JointTrajectory", typestore=store)
-            bag.write(topic, 0, memoryview(message))
+            is_filled_later = storage == StoragePlugin.SQLITE3
+            bag.write(topic, 0, b"" if is_filled_later else b"".join(parts))
             if table.events:
                 topic = bag.add_connection("/gjoint/events", "std_msgs/msg/String", typestore=store)
                 for event in table.events:
                     text = _LITTLE_ENDIAN_CDR + _string(json.dumps(event._asdict()))
                     bag.write(topic, round(event.time_s * 1e9), text)
+        if is_filled_later:
+            _fill_first_message(next(job.path.glob("*.db3")), size, parts)
+
+
+def _fill_first_message(database: Path, size: int, parts: Iterator[bytes]) -> None:
+    """Part by part, since rosbags and SQLite would each hold a copy of the whole."""
+    with closing(sqlite3.connect(database)) as connection, connection:
+        connection.execute("PRAGMA journal_mode = OFF")  # A draft that fails is thrown away.
+        (row,) = connection.execute("SELECT min(id) FROM messages").fetchone()
+        connection.execute("UPDATE messages SET data = zeroblob(?) WHERE id = ?", (size, row))
+        with connection.blobopen("messages", "data", row) as blob:
+            for part in parts:
+                blob.write(part)
 
 
 def _names(robot: Robot, given: str | None) -> list[str]:
@@ -89,8 +106,8 @@ def _string(text: str) -> bytes:
     return struct.pack("<I", len(data)) + data
 
 
-def _trajectory(table: Table, names: list[str]) -> bytearray:
-    """The message in CDR, where each number is aligned to its size. An object for each point would take far longer."""
+def _trajectory(table: Table, names: list[str]) -> tuple[int, Iterator[bytes]]:
+    """The message's size, and its parts in CDR, where each number is aligned to its size."""
     body = struct.pack("<iI", 0, 0) + _string("")  # A stamp of zero means "start now".
     for part in (struct.pack("<I", len(names)), *map(_string, names), struct.pack("<I", table.row_count)):
         body += bytes(-len(body) % 4) + part
@@ -108,7 +125,13 @@ def _trajectory(table: Table, names: list[str]) -> bytearray:
     if (size := table.row_count * record.itemsize) > MAX_MESSAGE_BYTES:
         text = f"the trajectory would be one message of {size / 1e6:,.0f} MB; the limit is {MAX_MESSAGE_BYTES / 1e6:g}"
         raise RefusedError(Diagnostic(text, table.name, remedy="compile with a larger --dt, or split the job"))
-    message, row = bytearray(_LITTLE_ENDIAN_CDR + body), 0
+    head = _LITTLE_ENDIAN_CDR + body
+    return len(head) + size - _COUNT_BYTES, chain([head], _points(table, record))
+
+
+def _points(table: Table, record: np.dtype[Any]) -> Iterator[bytes]:
+    """An object for each point would take far longer."""
+    row = 0
     for window in _with_neighbours(table):
         points = np.zeros(len(window) - 2, record)
         points["position"] = window[1:-1]
@@ -118,11 +141,10 @@ def _trajectory(table: Table, names: list[str]) -> bytearray:
         at_rest = (rows == 0) | (rows == table.row_count - 1)  # Controllers refuse a last point that still moves.
         points["speed"][at_rest] = points["accel"][at_rest] = 0.0
         points["sec"], points["nanosec"] = np.divmod(np.rint(rows * table.dt_s * 1e9).astype(np.int64), 10**9)
-        points["positions"] = points["speeds"] = points["accels"] = len(names)
-        message += points.tobytes()
+        points["positions"] = points["speeds"] = points["accels"] = len(table.axes)
         row += len(points)
-    del message[-4:]
-    return message
+        if len(points):  # No count follows the last point.
+            yield points.tobytes()[: -_COUNT_BYTES if row == table.row_count else None]
 
 
 def _with_neighbours(table: Table) -> Iterator[Floats]:
