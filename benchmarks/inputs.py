@@ -32,6 +32,28 @@ def expression_lines(path: Path, count: int) -> Path:
     return path
 
 
+def circles(path: Path, radius_mm: float, feed_mm_min: float, duration_s: float) -> Path:
+    turns = round(duration_s * feed_mm_min / 60 / (2 * np.pi * radius_mm))
+    start, turn = f"G21 G90 F{feed_mm_min}\nG0 X{radius_mm} Y0 Z0\n", f"G2 I{-radius_mm}\n"
+    path.write_text(f"{start}{turn * turns}M2\n", encoding="ascii")
+    return path
+
+
+def raster(path: Path, count: int) -> Path:
+    """A picture for a laser: each line is a pixel of 0.1 mm, with a power of its own."""
+    row, column = np.divmod(np.arange(count), 1000)
+    pixels = np.c_[0.1 * np.where(row % 2, 999 - column, column) - 50, 0.1 * row - 25, 37 * np.arange(count) % 1000]
+    np.savetxt(path, pixels, "G1 X%.1f Y%.1f S%d", header="$32=1\nG21 G90 F3000\nM4 S0", footer="M5\nM2", comments="")
+    return path
+
+
+def messages(path: Path, count: int) -> Path:
+    """A loop that shows a message of 200 characters after each move."""
+    lines = ["G21 G91 F3000", "#1=1", f"o1 repeat [{count}]", "G1 X[#1*0.01]", "#1=[0-#1]", f"(MSG,{'word ' * 40})"]
+    path.write_text("\n".join([*lines, "o1 endrepeat", "M2\n"]), encoding="ascii")
+    return path
+
+
 def _vase_stl(path: Path) -> None:
     """A twisted, fluted vase, 68 mm high."""
     height, angle = np.meshgrid(np.linspace(0, 1, 81), np.linspace(0, 2 * np.pi, 181)[:-1], indexing="ij")
@@ -103,6 +125,12 @@ def ur5_files(folder: Path) -> tuple[Path, Path]:
         "end_effector": {"mass_kg": 5, "center_mm": [0, 0, 40], "shapes": [spindle]},
     }
     return _robot_file(folder / "bare.yaml", keys), _robot_file(folder / "loaded.yaml", keys | more)
+
+
+def with_spindle(robot: Path, path: Path) -> Path:
+    """The same robot file, with the tool's turn about its own axis left free."""
+    keys = json.loads(robot.read_bytes())
+    return _robot_file(path, keys | {"geometry": keys["geometry"] | {"spindle": True}})
 
 
 def boxed_delta_files(folder: Path, root: Path) -> tuple[Path, Path]:

@@ -2,7 +2,8 @@
 
     uv run python benchmarks/speed.py [PART ...]
 
-The parts are read, vase, robots, scale, start, stream, bodies and calibrated; all by default.
+The parts are read, vase, robots, scale, start, stream, bodies, calibrated, arm, exports and events;
+all by default.
 `rs274` is taken from the folder that GJOINT_LINUXCNC names, or from PATH. GJOINT_KLIPPER may hold a command that
 runs Klipper in batch mode on the G-code file that is added as its last argument.
 """
@@ -25,6 +26,7 @@ import stream
 
 ROOT = Path(__file__).resolve().parent.parent
 GJOINT = [str(Path(sys.executable).with_name("gjoint"))]
+PARTS = ("read", "vase", "robots", "scale", "start", "stream", "bodies", "calibrated", "arm", "exports", "events")
 G1_LINES = 1_000_000
 IMPORTS = "import numpy, typer, lark, yaml, rich.console"
 
@@ -114,7 +116,7 @@ class Benchmark:
         run, lines = self.vase_run, line_count(self.vase_file)
         work = f"compiling the vase ({lines:,} lines, {self.summary()['rows']:,} rows)"
         ratio = lines / run.seconds / self.rs274_lines_s
-        yield Row(work, f"{ratio:.2f}× rs274 ({run.seconds:.1f} s)", "0.25×", ratio >= 0.25)
+        yield Row(work, f"{ratio:.2f}× rs274 ({run.seconds:.1f} s)", "0.5×", ratio >= 0.5)
         if klipper := os.environ.get("GJOINT_KLIPPER"):
             peer = self.run([*shlex.split(klipper), self.vase_file], repeats=1)
             ratio = peer.seconds / run.seconds
@@ -143,7 +145,7 @@ class Benchmark:
         ):
             ratio = run.seconds / base_s
             yield Row(work, f"{ratio:.2f}× the imports ({run.seconds:.2f} s)", f"{most}×", ratio <= most)
-        yield Row("one-time warm-up", f"{self.warm_up.seconds:.0f} s", "30 s", self.warm_up.seconds < 30)
+        yield Row("one-time warm-up", f"{self.warm_up.seconds:.0f} s", "10 s", self.warm_up.seconds < 10)
 
     def bodies(self) -> Iterator[Row]:
         program = inputs.small_print(self.folder / "print.gcode")
@@ -163,6 +165,40 @@ class Benchmark:
             ratio = fitted.seconds / drawn.seconds
             yield Row(f"a calibrated {name}", f"{ratio:.2f}× the time as drawn", "1.3×", ratio <= 1.3)
 
+    def arm(self) -> Iterator[Row]:
+        robot = str(inputs.with_spindle(inputs.ur5_files(self.folder)[1], self.folder / "spindle.yaml"))
+        self.compile(ROOT / "samples" / "part.nc", robot, repeats=1)  # prepares the native code for shapes
+        run = self.compile(self.vase_file, robot, repeats=1)
+        ratio = line_count(self.vase_file) / run.seconds / self.rs274_lines_s
+        measured = f"{ratio:.3f}× rs274 ({run.seconds:.0f} s), {run.peak_mb:.0f} MB"
+        work = "the vase on a UR5 with meshes, torque and a free spindle"
+        yield Row(work, measured, "0.1×, 500 MB", ratio >= 0.1 and run.peak_mb < 500)
+
+    def exports(self) -> Iterator[Row]:
+        for robot, radius_mm, feed_mm_min, formats in (
+            ("delta-usta", 60, 6000, ("mint --mint-form spline", "mint", "ros2")),
+            ("arm-mra1", 20, 200, ("mra1",)),
+        ):
+            run = self.compile(
+                inputs.circles(self.folder / "circles.nc", radius_mm, feed_mm_min, 7200), robot, repeats=1
+            )
+            yield Row(f"two hours of circles on {robot}", f"{run.peak_mb:.0f} MB", "400 MB", run.peak_mb < 400)
+            for options in formats:
+                command = [*GJOINT, "export", "out.csv", "--quiet", "--format", *options.split()]
+                peak_mb = self.run(command, repeats=1).peak_mb
+                yield Row(f"exporting that as `{options}`", f"{peak_mb:.0f} MB", "400 MB", peak_mb < 400)
+
+    def events(self) -> Iterator[Row]:
+        for work, make, count in (
+            ("a laser raster of 500,000 lines", inputs.raster, 500_000),
+            ("a loop of 200,000 long messages", inputs.messages, 200_000),
+        ):
+            tenth, whole = (
+                self.compile(make(self.folder / "events.nc", each), repeats=1) for each in (count // 10, count)
+            )
+            ratio = whole.peak_mb / tenth.peak_mb
+            yield Row(work, f"{whole.peak_mb:.0f} MB, {ratio:.2f}× a tenth of it", "1.25×", ratio <= 1.25)
+
     def stream(self) -> Iterator[Row]:
         figures = stream.measure(baseline=False)
         ratio, underruns = figures["memory_ratio"], int(figures["underruns"])
@@ -174,7 +210,7 @@ def main(*parts: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         benchmark = Benchmark(Path(folder))
         print("| work | measured | target | met |\n|---|---|---|---|")
-        for part in parts or ("read", "vase", "robots", "scale", "start", "stream", "bodies", "calibrated"):
+        for part in parts or PARTS:
             for row in getattr(benchmark, part)():
                 print(f"| {row.work} | {row.measured} | {row.target} | {'yes' if row.met else 'no'} |", flush=True)
 

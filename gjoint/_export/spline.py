@@ -101,9 +101,9 @@ def fit_spline(
         best = None
         for segment_ms in _SEGMENTS_MS:
             rows_each = segment_ms / 1000 / stretch / table.dt_s
-            positions, per_row = part.knots(rows_each)
-            speeds = per_row / (table.dt_s * stretch)
-            spline = EvenSpline(segment_ms, stretch, np.round(positions, places), np.round(speeds, places))
+            positions, speeds = part.knots(rows_each)
+            speeds /= table.dt_s * stretch
+            spline = EvenSpline(segment_ms, stretch, positions.round(places, positions), speeds.round(places, speeds))
             if not _keeps_limits(accuracy, spline):
                 continue
             hopeless_mm = max(4 * allowed_mm, best.error_mm) if best else math.inf

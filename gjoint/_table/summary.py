@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -52,17 +52,23 @@ def diagnostic_as_json(diagnostic: Diagnostic) -> dict[str, Any]:
     }
 
 
-def summary_bytes(summary: Mapping[str, Any]) -> bytes:
-    """JSON with one line for each key, and for each object in a list."""
+def summary_parts(summary: Mapping[str, Any]) -> Iterator[bytes]:
+    """JSON with one line for each key, and for each object in a list. In parts, as events may be many."""
     encode = json.JSONEncoder(allow_nan=False, default=lambda value: value.tolist()).encode
-
-    def value_text(value: Any) -> str:
+    yield b"{\n"
+    for index, (key, value) in enumerate(summary.items()):
+        yield (",\n  " if index else "  ").encode() + f"{encode(key)}: ".encode()
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            return "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
-        return encode(value)
+            for at, item in enumerate(value):
+                yield ((",\n    " if at else "[\n    ") + encode(item)).encode()
+            yield b"\n  ]"
+        else:
+            yield encode(value).encode()
+    yield b"\n}\n"
 
-    entries = (f"  {encode(key)}: {value_text(value)}" for key, value in summary.items())
-    return ("{\n" + ",\n".join(entries) + "\n}\n").encode("ascii")
+
+def summary_bytes(summary: Mapping[str, Any]) -> bytes:
+    return b"".join(summary_parts(summary))
 
 
 def load_summary(path: Path) -> dict[str, Any] | None:

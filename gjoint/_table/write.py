@@ -20,7 +20,7 @@ from gjoint._model import Rows
 from gjoint._table import kernels
 from gjoint._table.layout import Layout
 from gjoint._table.model import Table
-from gjoint._table.summary import HASH_KEY, build_summary, summary_bytes, summary_path
+from gjoint._table.summary import HASH_KEY, build_summary, summary_parts, summary_path
 
 STANDARD_STREAM = "-"
 _BLOCK_ROWS = 8192
@@ -148,7 +148,7 @@ def table_draft(path: str | os.PathLike[str], layout: Layout) -> Iterator[TableD
         draft = TableDraft(stack.enter_context(output_file(path)), layout)
         yield draft
         if not is_stream(path):
-            stack.enter_context(output_file(summary_path(Path(path)))).write(summary_bytes(draft.summary))
+            stack.enter_context(output_file(summary_path(Path(path)))).writelines(summary_parts(draft.summary))
 
 
 def write_table(table: Table, path: str | os.PathLike[str]) -> dict[str, Any]:
