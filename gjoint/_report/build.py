@@ -20,8 +20,9 @@ from gjoint._jointpath import ReachProblem
 from gjoint._model import Kind
 from gjoint._report.charts import Axes
 from gjoint._report.cutting import Cutting, with_cutter
-from gjoint._report.figure import lightened, mesh_data, obstacles
+from gjoint._report.figure import lightened, mesh_data, surroundings
 from gjoint._report.frames import AnimationFrames
+from gjoint._report.gaps import GapPlot
 from gjoint._report.listing import listing
 from gjoint._report.motion import MotionCharts
 from gjoint._report.options import StockOptions
@@ -29,13 +30,14 @@ from gjoint._report.overlay import Overlay
 from gjoint._report.page import render
 from gjoint._report.preview import Preview
 from gjoint._robot.model import Robot
+from gjoint._rotations import rotation
 from gjoint._table.log import read_log
 from gjoint._table.model import Table
 from gjoint._verify import Observation, verify_table
 from gjoint._verify.coverage import checked_words, looked_for_every_collision, unchecked_words
 from gjoint._workspace.region import Region
 
-_SCRIPTS = ("cursor", "verdict", "listing", "plots", "readout", "player")
+_SCRIPTS = ("cursor", "verdict", "listing", "plots", "readout", "path", "player")
 _PAGE_BYTES = 14_000_000
 _SURE_ROOM_BYTES = 500_000
 _MOST_PROBLEMS = 100
@@ -109,7 +111,8 @@ def _safe_page(
     log, logged_traces, log_charts = overlay.page_data() if overlay else (None, [], [])
     shares = motion.shares([*summary["joints"], *(summary[axis.name] for axis in table.extra_axes)])
     cut_lines = list(cutting.stock.rapid_cuts_mm3) if cutting else []
-    first_chart, *other_charts = motion.charts(summary["tolerance_mm"], logged_traces)
+    gaps = GapPlot(table.robot, motion.frames.kept())
+    charts = [*motion.position_charts(logged_traces), *log_charts, *gaps.charts()]
     data: dict[str, Any] = _common(job, motion.frames, motion.axes, warnings, cut_lines) | {
         "timed": True,
         "rowCount": table.row_count,
@@ -119,13 +122,17 @@ def _safe_page(
             "toleranceMm": summary["tolerance_mm"],
             "topSpeedMmS": motion.top_speed_mm_s,
             "lengthMm": motion.length_mm,
+            "leastGapMm": summary.get("least_gap_mm"),
         },
         "checked": checked_words(summary),
         "notChecked": unchecked_words(summary, table.robot),
         "everyCollision": looked_for_every_collision(summary),
         "shares": shares,
         "bindings": motion.bindings,
-        "charts": [first_chart, *log_charts, *other_charts],
+        "charts": [*charts, *motion.other_charts(summary["tolerance_mm"])],
+        "gaps": gaps.page_data(),
+        "slowdowns": summary["slowdowns"],
+        "process": motion.process.page_data(),
         "stock": cutting.page_data() if cutting else None,
         "log": log,
     }
@@ -136,6 +143,7 @@ def _safe_page(
 def _refused_page(job: Job, robot: Robot, diagnostics: Sequence[Diagnostic]) -> bytes:
     errors = [each for each in diagnostics if each.severity == "error"]
     preview = Preview(job.recorded_robot, robot, job.read, errors[:_MOST_PROBLEMS])
+    gaps = GapPlot(job.recorded_robot, preview.frames.kept())
     lines = [error.line for error in errors]
     data = _common(job, preview.frames, Axes.of(robot), diagnostics, ()) | {
         "timed": False,
@@ -143,7 +151,8 @@ def _refused_page(job: Job, robot: Robot, diagnostics: Sequence[Diagnostic]) -> 
         "rowStep": 100 / max(preview.row_count - 1, 1),
         "errorCount": len(errors),
         "markedLines": [*lines[:10_000], *preview.frames.marked_lines()],
-        "charts": preview.charts(),
+        "charts": preview.charts(gaps.charts()),
+        "gaps": gaps.page_data(),
         "workspace": _envelope(job.recorded_robot, errors),
     }
     return _page(job.program, preview.frames, data, "refused")
@@ -165,6 +174,8 @@ def _common(
     job: Job, frames: AnimationFrames, axes: Axes, diagnostics: Sequence[Diagnostic], cut_lines: Sequence[int]
 ) -> dict[str, Any]:
     robot, listed = job.recorded_robot, diagnostics[:_MOST_PROBLEMS]
+    origin = np.zeros(6) if job.origin is None else job.origin
+    up = rotation(origin[None, 3:])[0, :, 2]
     return {
         "program": PurePath(job.program.name).name,
         "about": [robot.name, "machine coordinates" if job.origin is None else f"origin {origin_text(job.origin)}"],
@@ -173,7 +184,8 @@ def _common(
         "problems": [_problem(each) for each in listed],
         "unlisted": len(diagnostics) - len(listed),
         "markedLines": cut_lines[:10_000],
-        "obstacles": obstacles(robot),
+        "programZ": [*up, -float(up @ origin[:3])],
+        **surroundings(robot),
         **frames.page_data(cut_lines),
     }
 

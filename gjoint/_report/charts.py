@@ -1,8 +1,8 @@
-"""Describes the report's plots for assets/plots.js."""
+"""Describes the report's plots for assets/report/plots.js."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,15 @@ import numpy as np
 from gjoint._model import Axis, Floats, Ints, rate_limits
 from gjoint._report.decimate import Envelope
 from gjoint._report.page import Numbers
+from gjoint._robot.loads.model import Loads
 from gjoint._robot.model import Robot
 from gjoint._workspace import local
 
 ORDERS = ("position", "speed", "acceleration", "jerk")
 PER_TIME = ("", "/s", "/s²", "/s³")
+_WIDEST_RATIO = 1000.0
+"""The determinant is drawn from one part in this of its value at the start, to so many times that."""
+_SINGULAR_CONDITION = 1e4
 
 
 class Trace(NamedTuple):
@@ -60,8 +64,8 @@ def chart(
     shown = shown[np.isfinite(shown)] if np.isfinite(shown).any() else np.ones(1)
     low, high, log = min(shown.min(), 0), max(shown.max(), 0), log_from is not None
     if log_from is not None:
-        low, high = np.log10([log_from, high])
-    elif name == ORDERS[0]:
+        low, high = np.log10([log_from, max(high, log_from)])
+    elif name.startswith(ORDERS[0]):
         low, high = shown.min(), shown.max()
     spare = 0.07 * (high - low) or 1.0
     return {
@@ -83,38 +87,103 @@ def joint_traces(axes: Axes, envelope: Envelope, count: int, suffix: str = "") -
     return [Trace(axes.names[at] + suffix, *envelope.series(at), at, bool(suffix)) for at in range(count)]
 
 
-def joint_chart(axes: Axes, order: int, traces: Sequence[Trace]) -> dict[str, Any]:
-    """In the joints' own unit where they share one. Rates whose limits differ are drawn as shares of those limits."""
-    drawn = sorted({int(trace.colour) for trace in traces})
-    units = sorted({axes.units[at] for at in drawn})
-    low, high, title = axes.low[order], axes.high[order], f"Joint {ORDERS[order]}"
-    if order and (len(units) > 1 or np.ptp(high[drawn]) > 0):
+def by_unit(name: str, units: Sequence[str], traces: Sequence[Trace]) -> Iterator[tuple[str, str, list[Trace]]]:
+    """A chart's name, unit and traces for each unit that the joints have, as two cannot share a scale."""
+    for at, unit in enumerate(dict.fromkeys(units[int(trace.colour)] for trace in traces)):
+        own = [trace for trace in traces if units[int(trace.colour)] == unit]
+        yield f"{name}-{at + 1}" if at else name, "degrees" if unit == "°" else unit, own
+
+
+def position_charts(axes: Axes, traces: Sequence[Trace]) -> list[dict[str, Any]]:
+    found = []
+    for name, unit, own in by_unit(ORDERS[0], axes.units, traces):
+        # The ends of an axis that makes several turns would flatten the others, unless the job goes towards them.
+        farthest = max(np.nanmax(np.abs(trace.values), initial=0) for trace in own)
+        reach = max(360, 1.5 * farthest) if unit == "degrees" else np.inf
+        limits = [limit for limit in _limits(axes, 0, own) if abs(limit[0]) <= reach]
+        found.append(chart(name, "Joint position", unit, own, limits))
+    return found
+
+
+def rate_chart(axes: Axes, order: int, traces: Sequence[Trace]) -> dict[str, Any]:
+    """In the joints' own unit where they share that and their limit; else as shares of the limits."""
+    drawn = [int(trace.colour) for trace in traces]
+    high, title = axes.high[order], f"Joint {ORDERS[order]}"
+    if len({axes.units[at] for at in drawn}) > 1 or np.ptp(high[drawn]) > 0:
         shares = [trace._replace(values=100 * trace.values / high[int(trace.colour)]) for trace in traces]
         return chart(ORDERS[order], title, "% of each limit", shares, [(-100, None), (100, None)])
+    return chart(ORDERS[order], title, axes.units[drawn[0]] + PER_TIME[order], traces, _limits(axes, order, traces))
+
+
+def _limits(axes: Axes, order: int, traces: Sequence[Trace]) -> list[tuple[float, int | None]]:
+    drawn = sorted({int(trace.colour) for trace in traces})
     limits: list[tuple[float, int | None]] = []
-    for ends in (low[drawn], high[drawn]):
+    for ends in (axes.low[order, drawn], axes.high[order, drawn]):
         limits += [(ends[0], None)] if (ends == ends[0]).all() else zip(ends, drawn, strict=True)
-    unit = " or ".join("degrees" if unit == "°" and not order else unit + PER_TIME[order] for unit in units)
-    return chart(ORDERS[order], title, unit, traces, [limit for limit in limits if np.isfinite(limit[0])])
+    return [limit for limit in limits if np.isfinite(limit[0])]
+
+
+class TorqueCharts:
+    """Takes the rows in order. A joint with a limit is drawn as a share of it, and one without in its own unit."""
+
+    def __init__(self, loads: Loads, row_count: int, dt_s: float) -> None:
+        self._loads, self._dt_s, self._envelope = loads, dt_s, Envelope(row_count, len(loads.limit))
+        self._before: Floats | None = None
+
+    def add(self, rows: Ints, poses: Floats, joints: Floats) -> Floats:
+        """(rows, joints): the share of each limit that is used one row earlier, by the verifier's differences."""
+        both, limit = np.hstack([poses, joints]), self._loads.limit
+        both = np.vstack([both[[0, 0]] if self._before is None else self._before, both])
+        self._before = both[-2:]
+        needed, _, lost = self._loads.on_rows(both[:, :6].copy(), both[:, 6:].copy(), self._dt_s)
+        shares = (np.abs(needed) + lost) / limit
+        drawn = np.where(np.isfinite(limit), np.copysign(100 * shares, needed), needed)
+        self._envelope.add(np.maximum(rows - 1, 0), drawn)
+        return shares
+
+    def charts(self, axes: Axes) -> list[dict[str, Any]]:
+        loads, share = self._loads, "% of each limit"
+        units = [share if np.isfinite(limit) else loads.unit(at) for at, limit in enumerate(loads.limit)]
+        # Nothing is known of a positioner's load, which comes as zero.
+        traces = [trace for trace in joint_traces(axes, self._envelope, len(units)) if trace.values.any()]
+        return [
+            chart(name, "Joint torque", unit, own, [(-100, None), (100, None)] if unit == share else [])
+            for name, unit, own in by_unit("torque", units, traces)
+        ]
 
 
 class JacobianCharts:
     def __init__(self, robot: Robot, row_count: int) -> None:
         self._kinematics, self._lever_mm = robot.kinematics, local.lever_mm(robot)
         self._envelope = Envelope(row_count, 2)
+        self._at_start = self._measured(robot.start_pose[None], robot.start_joints[None])[0]
 
-    def add(self, rows: Ints, poses: Floats, joints: Floats) -> None:
-        values, known = np.full((len(rows), 2), np.nan), np.isfinite(joints).all(1)
+    def _measured(self, poses: Floats, joints: Floats) -> Floats:
+        """(n, 2): the size of the determinant, and the condition number."""
+        values, known = np.full((len(poses), 2), np.nan), np.isfinite(joints).all(1)
         if known.any():
             jacobian = self._kinematics.jacobian(poses[known], joints[known])
             values[known] = np.stack(local.conditioning(self._kinematics, jacobian, self._lever_mm), axis=1)
-        self._envelope.add(rows, values)
+        return np.abs(values)
+
+    def add(self, rows: Ints, poses: Floats, joints: Floats) -> None:
+        self._envelope.add(rows, self._measured(poses, joints))
 
     def charts(self) -> list[dict[str, Any]]:
-        determinant = Trace("determinant", *self._envelope.series(0), "ink")
         condition = Trace("condition", *self._envelope.series(1), "ink")
         is_wide = bool(np.nanmax(condition.values, initial=1) > 100)
         return [
-            chart("determinant", "Determinant of the Jacobian", "0 or unbounded at a singularity", [determinant]),
+            self._determinant_chart(),
             chart("condition", "Condition number", "1 is best", [condition], log_from=1 if is_wide else None),
         ]
+
+    def _determinant_chart(self) -> dict[str, Any]:
+        """Its size depends on the units, so only its ratio to a sound pose's tells of a singularity."""
+        (rows, sizes), (usual, condition), where = self._envelope.series(0), self._at_start, "at the start"
+        if not (usual > 0 and condition < _SINGULAR_CONDITION):
+            usual, where = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 1.0, "in the median"
+        ratios = np.clip(sizes / usual, 1 / _WIDEST_RATIO, _WIDEST_RATIO)
+        decades = 1.07 * np.nanmax(np.abs(np.log10(ratios)), initial=1)
+        unit = f"1 {where}, far from 1 near a singularity"
+        found = chart("determinant", "Jacobian determinant", unit, [Trace("ratio", rows, ratios, "ink")], log_from=1)
+        return found | {"range": [-decades, decades], "usual": usual}

@@ -22,6 +22,8 @@ from gjoint._workspace.surface import Mesh
 from gjoint._workspace.words import volume_text
 
 _COARSE_CELLS_PER_RADIUS = 3
+_LEAST_SHARE_IN_STOCK = 0.05
+"""Of the path that is fed. Even drilling from a high plane of retraction has more in its stock."""
 
 
 def with_cutter(robot: Robot, options: StockOptions | None) -> Robot:
@@ -54,6 +56,7 @@ class Cutting:
         low_mm, high_mm = np.array(options.low_mm), np.array(options.high_mm)
         self.stock = Stock(low_mm, high_mm, cell_size_mm(high_mm - low_mm, self._radius_mm), 2 * tolerance_mm)
         self._before: tuple[Floats, Floats, bool] | None = None
+        self._fed_mm, self._fed_in_stock_mm = 0.0, 0.0
 
     def add(self, seen: Observation) -> None:
         is_rapid = np.isin(seen.kind, (Kind.RAPID, Kind.JOINT))
@@ -69,6 +72,9 @@ class Cutting:
                 ends_mm = self._robot.kinematics.tool_segment(poses[span], all_joints[span], tool.length_mm)
                 ends_mm = (ends_mm - self._origin_mm) @ self._axes
                 self.stock.cut(ends_mm[:, 1], ends_mm[:, 0], tool, rapid_line[start:stop])
+                fed_mm = np.linalg.norm(np.diff(ends_mm[:, 1], axis=0), axis=1) * ~is_rapid[start:stop]
+                self._fed_mm += fed_mm.sum()
+                self._fed_in_stock_mm += fed_mm @ self.stock.touches((ends_mm - self.stock.low_mm).reshape(-1, 6), tool)
 
     @cached_property
     def part(self) -> Mesh:
@@ -85,10 +91,7 @@ class Cutting:
             )
             for line, volume_mm3 in stock.rapid_cuts_mm3.items()
         ]
-        if not stock.removed_mm3():
-            found.append(
-                Diagnostic("no tool touches the stock", remedy="give --stock in the program's coordinates, in mm")
-            )
+        found += self._misplaced()
         if self._radius_mm < _COARSE_CELLS_PER_RADIUS * stock.cell_mm:
             message = (
                 f"the stock's cells of {stock.cell_mm:.2g} mm are coarse for a tool of radius {self._radius_mm:g} mm"
@@ -99,6 +102,21 @@ class Cutting:
             message = f"the robot file does not list {names}, so the stock is cut with the default tool"
             found.append(Diagnostic(message, remedy="list every tool under `tools`"))
         return [replace(warning, severity="warning") for warning in found]
+
+    def _misplaced(self) -> list[Diagnostic]:
+        size_mm = self.stock.high_mm - self.stock.low_mm
+        box = f"the stock of {' by '.join(f'{side:.4g}' for side in size_mm)} mm"
+        if not self.stock.removed_mm3():
+            message = f"no tool touches {box}"
+        elif size_mm.max() < self._radius_mm:
+            message = f"the tool hardly meets {box}, which is smaller than the tool"
+        elif self._fed_in_stock_mm < _LEAST_SHARE_IN_STOCK * self._fed_mm:
+            message = (
+                f"the tool hardly meets {box}: along {self._fed_in_stock_mm / self._fed_mm:.1%} of the path it feeds"
+            )
+        else:
+            return []
+        return [Diagnostic(message, remedy="give --stock in the program's coordinates, in mm and not in metres")]
 
     def figures(self) -> dict[str, Any]:
         """For the summary."""

@@ -1,4 +1,4 @@
-"""What assets/robot.js needs to draw a robot of any family, and the things that stand round it."""
+"""What assets/view/robot.js needs to draw a robot of any family, and the things that stand round it."""
 
 from __future__ import annotations
 
@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from gjoint._kinematics.base import Kinematics
+from gjoint._kinematics.positioner import OnPositioner
 from gjoint._model import Floats, Ints, Tool
 from gjoint._report.page import Numbers
+from gjoint._robot.bodies.gap_kernels import PLANE, ROD
+from gjoint._robot.bodies.inventory import END_EFFECTOR, TOOL
 from gjoint._robot.bodies.shapes import Shape
 from gjoint._robot.model import Robot
 from gjoint._workspace.surface import Mesh
@@ -32,13 +36,20 @@ def point_count(robot: Robot) -> int:
 
 
 def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dict[str, Any]:
-    """One frame for each pose. Where a pose has no joints, the robot stays where it last had some."""
-    kinematics = robot.kinematics
-    poses, joints, tool = np.vstack([robot.home_pose, poses]), np.vstack([robot.home_joints, joints]), np.r_[-1, tool]
+    """One frame for each pose, in the machine's coordinates. Where a pose has no joints, the robot stays as it was."""
+    poses, joints = np.vstack([robot.home_pose, poses]), np.vstack([robot.home_joints, joints])
     solved = np.isfinite(joints).all(1) & np.isfinite(poses).all(1)
     held = np.maximum.accumulate(np.where(solved, np.arange(len(poses)), 0))[1:]
-    poses, joints = poses[held], joints[held]
-    moving, fixed = _links(robot, poses, joints), kinematics.fixed_links()
+    poses, joints, kinematics = poses[held], joints[held], robot.kinematics
+    shapes, on_frames = _solids(robot, poses, joints)
+    work_frame = None
+    if isinstance(kinematics, OnPositioner):
+        work_frame = on_frames.shape[1] // 4
+        carrier = kinematics.frames(joints[:, kinematics.arm_count :])[:, -1:]
+        on_frames = np.concatenate([on_frames, _frame_points(carrier)], axis=1)
+        (poses, joints), kinematics = kinematics.of_robot(poses, joints), kinematics.inner
+    moving, rail = _links(kinematics, poses, joints, robot.home_joints[: joints.shape[1]]), _rail(robot)
+    fixed = np.concatenate([kinematics.fixed_links(), rail])
     ends = np.concatenate([moving, np.broadcast_to(fixed, (len(poses), *fixed.shape))], axis=1).reshape(
         len(poses), -1, 3
     )
@@ -47,37 +58,61 @@ def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dic
     known: dict[bytes, int] = {}
     point_of = [known.setdefault((ends[:, at].round(3) + 0.0).tobytes(), len(known)) for at in range(ends.shape[1])]
     distinct = ends[:, [point_of.index(point) for point in range(len(known))]]
-    points = np.concatenate([distinct, robot.tool_ends(poses, joints, tool[1:])], axis=1)
-
-    size_mm = max(float(np.linalg.norm(np.ptp(points.reshape(-1, 3), axis=0))), 20.0)
-    radii_mm = np.full(moving.shape[1] + len(fixed), size_mm / (170 if moving.shape[1] > 8 else 80))
-    if robot.collisions and robot.collisions.link_radius_mm is not None:
-        radii_mm[:] = np.median(robot.collisions.link_radius_mm)
-        radii_mm[: len(robot.collisions.link_radius_mm)] = robot.collisions.link_radius_mm
-    shapes, on_frames = _solids(robot, poses, joints)
-    points = np.concatenate([distinct, on_frames, points[:, -2:]], axis=1)
+    tool_ends = kinematics.tool_segment(poses, joints, robot.tool_sizes(tool)[:, 1])
+    size_mm = max(float(np.linalg.norm(np.ptp(np.hstack([distinct, tool_ends]).reshape(-1, 3), axis=0))), 20.0)
+    points = np.concatenate([distinct, on_frames, tool_ends], axis=1)
+    radii_mm, count = _radii_mm(robot), moving.shape[1] + len(fixed)
     return {
         "shapes": shapes,
         "framePoints": {"first": len(known), "axisMm": _AXIS_MM},
+        "workFrame": work_frame,
         "points": Numbers(points, max(robot.tolerance_mm / 5, size_mm / 1e5)),
-        "tipPoint": known.get((poses[:, :3].round(3) + 0.0).tobytes()) if kinematics.tool_tip_is_pose else None,
         "pointCount": points.shape[1],
+        "lineRadiusMm": size_mm / 330,
         "links": [
             {
+                "name": kinematics.link_names[at] if at < len(kinematics.link_names) else None,
                 "ends": point_of[2 * at : 2 * at + 2],
-                "radiusMm": max(radius, size_mm / 500),
+                "radiusMm": radii_mm.get(at, 0.0),
                 "fixed": at >= moving.shape[1],
+                "isRail": at >= count - len(rail),
             }
-            for at, radius in enumerate(radii_mm)
+            for at in range(count)
         ],
-        "tools": _tools(robot, map(int, np.unique(tool))),
+        "toolName": TOOL,
+        "tools": _tools(robot, map(int, np.unique(np.r_[-1, tool]))),
     }
 
 
-def _links(robot: Robot, poses: Floats, joints: Floats) -> Floats:
+def _is_chain(robot: Robot) -> bool:
+    return bool(robot.kinematics.family == "urdf")
+
+
+def _radii_mm(robot: Robot) -> dict[int, float]:
+    """Of the links that are checked as rods. In a URDF, a link's own shapes take the place of its rod."""
+    collisions = robot.collisions
+    if collisions is None or collisions.link_radius_mm is None:
+        return {}
+    rods = {body.source for pair in collisions.both.pairs for body in pair[:2] if body.kind == ROD}
+    has_shapes = _is_chain(robot) and any(body.name != END_EFFECTOR and body.source >= 0 for body in collisions.solids)
+    return {at: radius for at, radius in enumerate(collisions.link_radius_mm) if at in rods or not has_shapes}
+
+
+def _rail(robot: Robot) -> Floats:
+    """(0 or 1, 2, 3): the travel of an arm's first joint, if that slides."""
+    travel_mm = np.array([robot.joint_min[0], robot.joint_max[0]])
+    slides = _is_chain(robot) and robot.kinematics.joint_units[0] == "mm" and np.isfinite(travel_mm).all()
+    if not (slides and robot.collisions):
+        return np.zeros((0, 2, 3))
+    joints = np.c_[travel_mm, np.tile(robot.home_joints[1:], (2, 1))]
+    placed = robot.collisions.placer.place(robot.kinematics, np.tile(robot.home_pose, (2, 1)), joints, np.zeros(2))
+    return placed.frames[None, :, 0, 3::4]
+
+
+def _links(kinematics: Kinematics, poses: Floats, joints: Floats, home_joints: Floats) -> Floats:
     """Slides that are drawn by their travel shrink to nothing at zero, so they get a ram to hang the tool from."""
-    links = robot.kinematics.links(poses, joints)
-    if np.ptp(robot.kinematics.links(np.zeros((1, 6)), robot.home_joints[None]), axis=2).any():
+    links = kinematics.links(poses, joints)
+    if np.ptp(kinematics.links(np.zeros((1, 6)), home_joints[None]), axis=2).any():
         return links
     lift_mm = np.array([0, 0, max(np.ptp(poses[:, :3], axis=0).max() / 2, 20)])
     ram = np.stack([poses[:, :3] + lift_mm, poses[:, :3]], axis=1)
@@ -89,8 +124,21 @@ def _tools(robot: Robot, numbers: Iterable[int]) -> dict[int, dict[str, Any]]:
     return {number: {"radiusMm": tool.radius_mm, "shape": tool.shape} for number, tool in tools if tool}
 
 
-def obstacles(robot: Robot) -> list[dict[str, Any]]:
-    return [_shape_data(shape) for body in robot.obstacles for shape in body.shapes]
+def surroundings(robot: Robot) -> dict[str, Any]:
+    """The obstacles, the floor if it is checked, and the height of the grid, which no job changes."""
+    pairs = robot.collisions.both.pairs if robot.collisions else ()
+    plane = next((pair.other for pair in pairs if pair.other.kind == PLANE), None)
+    floor_z_mm = (robot.definition.get("collisions") or {}).get("floor_z_mm")
+    at_home = robot.kinematics.links(robot.home_pose[None], robot.home_joints[None])[0]
+    lowest_mm = np.concatenate([at_home, robot.kinematics.fixed_links()])[:, :, 2].min(initial=robot.origin[2])
+    if (z_min_mm := (robot.definition.get("volume") or {}).get("z_min_mm")) is not None:
+        lowest_mm = min(lowest_mm, z_min_mm)
+    grid_z_mm = plane.shapes[0].boxes_mm[0, 0, 2] if plane else lowest_mm
+    return {
+        "obstacles": [_shape_data(shape) | {"name": body.name} for body in robot.obstacles for shape in body.shapes],
+        "floor": None if floor_z_mm is None else {"name": plane.name if plane else ""},
+        "gridZMm": grid_z_mm if floor_z_mm is None else floor_z_mm,
+    }
 
 
 def _shape_data(shape: Shape) -> dict[str, Any]:
@@ -105,14 +153,28 @@ def _shape_data(shape: Shape) -> dict[str, Any]:
 
 
 def _solids(robot: Robot, poses: Floats, joints: Floats) -> tuple[list[dict[str, Any]], Floats]:
-    """The robot's shapes, and four points for each frame that they ride on: the ends of its axes, and its origin."""
+    """The machine's shapes, and the points of the frames that they ride on."""
     if not (robot.collisions and robot.collisions.solids):
         return [], np.zeros((len(poses), 0, 3))
     frames = robot.collisions.placer.place(robot.kinematics, poses, joints, np.zeros(len(poses))).frames
-    columns = frames.reshape(len(poses), -1, 3, 4).transpose(0, 1, 3, 2)
+    # The frames of what carries the work come last.
+    axes = robot.definition.get("positioner") or ()
+    carriers = len(axes) if any(axis["shapes"] for axis in axes) else 0
+    shapes = []
+    for body in robot.collisions.solids:
+        carries = body.name == "the table" or body.source >= frames.shape[1] - carriers
+        role = "table" if carries else "effector" if body.name == END_EFFECTOR else "link"
+        shapes += [
+            _shape_data(shape) | {"frame": body.source, "name": body.name, "role": role} for shape in body.shapes
+        ]
+    return shapes, _frame_points(frames)
+
+
+def _frame_points(frames: Floats) -> Floats:
+    """Four points for each frame: the ends of its axes, and its origin."""
+    columns = frames.reshape(len(frames), -1, 3, 4).transpose(0, 1, 3, 2)
     points = columns[:, :, 3:] + columns * np.array([_AXIS_MM, _AXIS_MM, _AXIS_MM, 0])[:, None]
-    shapes = [_shape_data(shape) | {"frame": body.source} for body in robot.collisions.solids for shape in body.shapes]
-    return shapes, points.reshape(len(poses), -1, 3)
+    return points.reshape(len(frames), -1, 3)
 
 
 def lightened(mesh: Mesh, cell_mm: float) -> Mesh:

@@ -4,25 +4,33 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gjoint._model import Floats, Ints
+from gjoint._model import Bools, Floats, Ints
 from gjoint._report.decimate import LineRuns, keyframes
 from gjoint._report.figure import point_count, robot_figure
 from gjoint._report.page import Numbers
 from gjoint._robot.model import Robot
 
 _BUDGET_BYTES = 4_000_000
-_STEPS = {"speed": 0.01, "bindingShare": 0.01}
+_STEPS = {"speed": 0.01, "bindingShare": 0.01, "filament": 0.01, "power": 0.01}
+
+
+class KeptRows(NamedTuple):
+    rows: Ints
+    poses: Floats
+    joints: Floats
+    tool: Ints
+    marked: Bools
 
 
 class AnimationFrames:
     def __init__(self, robot: Robot, row_count: int) -> None:
         self._robot = robot
-        most = _BUDGET_BYTES // (2 * (3 * point_count(robot) + 2 * robot.joint_count + 8))
+        most = _BUDGET_BYTES // (2 * (3 * point_count(robot) + 2 * robot.joint_count + 10))
         self._width = 1 if row_count <= most else -(-2 * row_count // most)
         self._kept: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self._runs = LineRuns()
@@ -31,7 +39,8 @@ class AnimationFrames:
         """`columns` holds `tool` and `rapid`, and may hold `marked`, `speed` and whatever else the page shows."""
         rows, none = first_row + np.arange(len(line)), np.zeros(len(line), np.bool_)
         self._runs.add(first_row, line)
-        ends_line = np.append((np.diff(line) != 0) | np.diff(columns["rapid"]), False)
+        changes = (np.diff(line) != 0) | np.diff(columns["rapid"]) | np.diff(columns.get("working", none))
+        ends_line = np.append(changes, False)
         kept = keyframes(rows, self._width, ends_line, columns.get("speed", rows), columns.get("marked", none))
         # A line may end with the chunk, and the last chunk ends the job.
         kept = np.union1d(kept, [len(line) - 1])
@@ -58,6 +67,9 @@ class AnimationFrames:
             "figure": robot_figure(robot, poses, joints, kept["tool"]),
             "runs": {"rows": Numbers(self._runs.rows), "lines": Numbers(self._runs.lines)},
         }
+
+    def kept(self) -> KeptRows:
+        return KeptRows(*(np.concatenate(self._kept[name]) for name in KeptRows._fields))
 
     def lines(self) -> Ints:
         """The source lines that the frames are on."""

@@ -8,9 +8,21 @@ from typing import Any
 import numpy as np
 
 from gjoint._model import Floats, Kind
-from gjoint._report.charts import ORDERS, PER_TIME, Axes, JacobianCharts, Trace, chart, joint_chart, joint_traces
+from gjoint._report.charts import (
+    ORDERS,
+    PER_TIME,
+    Axes,
+    JacobianCharts,
+    TorqueCharts,
+    Trace,
+    chart,
+    joint_traces,
+    position_charts,
+    rate_chart,
+)
 from gjoint._report.decimate import Envelope
 from gjoint._report.frames import AnimationFrames
+from gjoint._report.process import ToolProcess
 from gjoint._robot.model import Robot
 from gjoint._table.model import Table
 from gjoint._verify import Observation
@@ -36,6 +48,9 @@ class MotionCharts:
         self._orders = [Envelope(table.row_count, len(self.axes.names)) for _ in ORDERS]
         self._tool = Envelope(table.row_count, 3)
         self._jacobian = JacobianCharts(table.robot, table.row_count)
+        loads = table.robot.loads
+        self._torque = TorqueCharts(loads, table.row_count, table.dt_s) if loads else None
+        self.process = ToolProcess(table)
         self._before: Floats | None = None
         self.length_mm = 0.0
 
@@ -61,12 +76,15 @@ class MotionCharts:
 
         joint_shares = np.abs(np.stack(rates[1:])[:, :, :width]) / self.axes.high[1:, None]
         tool_shares = [speed_mm_s / self._robot.tool_speed_mm_s, accel_mm_s2 / self._robot.tool_accel_mm_s2]
-        binding = self._binding(
-            speed_mm_s / feed_mm_s, joint_shares, tool_shares, self._torque_shares(seen.poses, rates)
-        )
+        joints = self._robot.joint_count
+        torque_shares = np.zeros((joints, count))
+        if self._torque:
+            torque_shares = self._torque.add(rows, seen.poses, seen.joints).T * rates[1][:, :joints].any(1)
+        shown = self._binding(speed_mm_s / feed_mm_s, joint_shares, tool_shares, torque_shares)
+        shown |= self.process.columns(rows, speed_mm_s, rates[0][:, joints:width], rates[1][:, joints:width])
         rapid = np.isin(seen.kind, (Kind.RAPID, Kind.JOINT))
         self.frames.add(
-            seen.first_row, seen.line, seen.poses, seen.joints, tool=seen.tool, rapid=rapid, speed=speed_mm_s, **binding
+            seen.first_row, seen.line, seen.poses, seen.joints, tool=seen.tool, rapid=rapid, speed=speed_mm_s, **shown
         )
 
     def _rates(self, values: Floats) -> list[Floats]:
@@ -76,14 +94,6 @@ class MotionCharts:
         for _ in range(3):
             rates.append(np.diff(rates[-1], axis=0) / self._table.dt_s)
         return [rate[-len(values) :] for rate in rates]
-
-    def _torque_shares(self, poses: Floats, rates: list[Floats]) -> Floats:
-        """(joints, rows), with the motion's differences that end at each row."""
-        joints, speeds, accels = (np.ascontiguousarray(rate[:, : self._robot.joint_count]) for rate in rates[:3])
-        if (loads := self._robot.loads) is None:
-            return np.zeros(joints.T.shape)
-        needed, _, lost = loads.at(poses, joints, speeds, accels)
-        return np.where(speeds.any(1), ((np.abs(needed) + lost) / loads.limit).T, 0)
 
     def _binding(
         self, feed_share: Floats, joint_shares: Floats, tool_shares: Sequence[Floats], torque_shares: Floats
@@ -102,11 +112,14 @@ class MotionCharts:
             "bindingShare": shares.max(0),
         }
 
-    def charts(self, tolerance_mm: float, logged: Sequence[Trace] = ()) -> list[dict[str, Any]]:
-        """`logged` is laid over the joints' positions."""
+    def position_charts(self, logged: Sequence[Trace] = ()) -> list[dict[str, Any]]:
+        """`logged` is laid over them."""
+        return position_charts(self.axes, [*joint_traces(self.axes, self._orders[0], self._robot.joint_count), *logged])
+
+    def other_charts(self, tolerance_mm: float) -> list[dict[str, Any]]:
         axes, robot = self.axes, self._robot
-        found = [joint_chart(axes, 0, [*joint_traces(axes, self._orders[0], robot.joint_count), *logged])]
-        found += (joint_chart(axes, at, joint_traces(axes, self._orders[at], len(axes.names))) for at in (1, 2, 3))
+        found = [rate_chart(axes, at, joint_traces(axes, self._orders[at], len(axes.names))) for at in (1, 2, 3)]
+        found += self._torque.charts(axes) if self._torque else ()
         speed, feed = (
             Trace("tool", *self._tool.series(0), "ink"),
             Trace("programmed feed", *self._tool.series(1), "feed"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._report.charts import Axes, Trace, chart, joint_traces
+from gjoint._report.charts import Axes, Trace, by_unit, chart, joint_traces
 from gjoint._report.decimate import Envelope
 from gjoint._report.page import Numbers
 from gjoint._table.log import StreamLog
@@ -69,9 +69,12 @@ class Overlay:
             envelopes.append(Envelope(self._table.row_count, values.shape[1], _BUCKETS))
             envelopes[-1].add(self._rows, values)
         positions, lags, errors = envelopes
-        units, count = " or ".join(sorted(set(axes.units))).replace("°", "degrees"), robot.joint_count
+        count = robot.joint_count
         charts = [
-            chart("joint-lag", "Logged run: reported less commanded", units, _logged(joint_traces(axes, lags, count))),
+            *(
+                chart(name, "Logged run: reported less commanded", unit, own)
+                for name, unit, own in by_unit("joint-lag", axes.units, _logged(joint_traces(axes, lags, count)))
+            ),
             chart("tool-lag", "Logged run: tool error", "mm", _logged([Trace("error", *errors.series(0), "logged")])),
         ]
         figures = {

@@ -22,7 +22,10 @@ from numpy.typing import NDArray
 from gjoint._version import __version__
 
 _MISSING = -(1 << 29)
-_COMMON_SCRIPTS = ("unpack", "dom", "shapes", "camera", "shaders", "scene", "robot", "chart")
+_COMMON_SCRIPTS = (
+    *("common/unpack", "common/dom", "common/chart"),
+    *("view/shapes", "view/camera", "view/shaders", "view/scene", "view/robot"),
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def _largest(values: NDArray[Any]) -> float:
 
 
 def pack(data: Mapping[str, Any]) -> bytes:
-    """The length of a JSON text, that text, and the arrays that it points to. assets/unpack.js reads this."""
+    """The length of a JSON text, that text, and the arrays that it points to. assets/common/unpack.js reads this."""
     arrays = bytearray()
 
     def plain(value: Any) -> Any:
@@ -75,17 +78,18 @@ def pack(data: Mapping[str, Any]) -> bytes:
 
 
 def render(name: str, title: str, scripts: Sequence[str], data: Mapping[str, Any]) -> bytes:
-    """The page whose body is pages/NAME.html, run by the common scripts, `scripts` and assets/NAME.js."""
+    """The page in assets/NAME/: its body is NAME.html, run by the common scripts, `scripts` and NAME.js."""
     plotly_notice, plotly = _plotly()
-    page = Template(_asset("page.html")).substitute(
+    own_scripts = [f"{name}/{script}" for script in (*scripts, name)]
+    page = Template(_asset("common/page.html")).substitute(
         title=html.escape("".join(c if c.isprintable() else " " for c in title)),
         version=__version__,
-        style=_asset("page.css") + _asset(f"{name}.css"),
-        body=_asset(f"{name}.html"),
+        style=_asset("common/page.css") + _asset(f"{name}/{name}.css"),
+        body=_asset(f"{name}/{name}.html"),
         plotly_notice=plotly_notice,
         plotly=plotly,
         data=_compressed(pack(data)),
-        script="\n".join(_asset(f"{script}.js") for script in (*_COMMON_SCRIPTS, *scripts, name)),
+        script="\n".join(_asset(f"{script}.js") for script in (*_COMMON_SCRIPTS, *own_scripts)),
     )
     return page.encode("utf-8")
 
@@ -98,11 +102,7 @@ def _plotly() -> tuple[str, str]:
 
 
 def _asset(name: str) -> str:
-    return (
-        files("gjoint._report")
-        .joinpath("assets" if name.endswith(".js") else "pages", name)
-        .read_text(encoding="utf-8")
-    )
+    return files("gjoint._report").joinpath("assets", *name.split("/")).read_text(encoding="utf-8")
 
 
 def _compressed(content: bytes) -> str:

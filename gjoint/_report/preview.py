@@ -12,7 +12,7 @@ from gjoint._errors import Diagnostic, RefusedError
 from gjoint._jointpath import ReachProblem
 from gjoint._jointpath.pose_limits import PoseLimits, into_range, periodic_joints
 from gjoint._model import Bools, Floats, Ints, Kind, Moves, split_evenly
-from gjoint._report.charts import Axes, JacobianCharts, joint_chart, joint_traces
+from gjoint._report.charts import Axes, JacobianCharts, joint_traces, position_charts
 from gjoint._report.decimate import Envelope
 from gjoint._report.frames import AnimationFrames
 from gjoint._robot.model import Robot
@@ -94,6 +94,7 @@ class Preview:
         self._jacobian.add(rows, poses, joints)
         self._row += len(move)
 
-    def charts(self) -> list[dict[str, Any]]:
+    def charts(self, after_positions: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
         axes = Axes.of(self._robot)
-        return [joint_chart(axes, 0, joint_traces(axes, self._positions, len(axes.names))), *self._jacobian.charts()]
+        positions = position_charts(axes, joint_traces(axes, self._positions, len(axes.names)))
+        return [*positions, *after_positions, *self._jacobian.charts()]

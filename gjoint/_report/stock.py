@@ -55,7 +55,7 @@ class Stock:
 
         # Short pieces keep each one's box of cells small.
         longest_mm = max(tool.radius_mm, 4 * self.cell_mm)
-        counts = np.where(self._touches(ends, tool), np.maximum(np.ceil(_travel_mm(ends) / longest_mm), 1), 1)
+        counts = np.where(self.touches(ends, tool), np.maximum(np.ceil(_travel_mm(ends) / longest_mm), 1), 1)
         owner, part = split_evenly(counts.astype(np.int64))
         ends = np.vstack([ends[owner] + (part / counts[owner])[:, None] * np.diff(ends, axis=0)[owner], ends[-1:]])
         rapid_line = rapid_line[owner]
@@ -63,7 +63,7 @@ class Stock:
         # As the cutter tilts, its rim moves further than its axis.
         tilt_mm = np.linalg.norm(np.diff(ends[:, 3:] - ends[:, :3], axis=0), axis=1) * tool.radius_mm / tool.length_mm
         bites = np.zeros(len(owner))
-        pieces = np.flatnonzero(self._touches(ends, tool))
+        pieces = np.flatnonzero(self.touches(ends, tool))
         grid = (self._field, self._block_peak, self._step_mm, self._band_mm)
         cutter = (float(tool.radius_mm), int(tool.shape == "ball"))
         sweep(*grid, ends, pieces, _travel_mm(ends) + tilt_mm, *cutter, self._bite_mm, bites)
@@ -71,7 +71,8 @@ class Stock:
             line = int(rapid_line[piece])
             self.rapid_cuts_mm3[line] = self.rapid_cuts_mm3.get(line, 0.0) + float(bites[piece] * self._step_mm.prod())
 
-    def _touches(self, ends: Floats, tool: Tool) -> Bools:
+    def touches(self, ends: Floats, tool: Tool) -> Bools:
+        """Which steps come near the box. `ends` has the cutter's tip and shank, measured from `low_mm`."""
         points = np.hstack([ends[:-1], ends[1:]]).reshape(-1, 4, 3)
         reach_mm = tool.radius_mm + self._band_mm
         return ((points.max(1) > -reach_mm) & (points.min(1) < self.high_mm - self.low_mm + reach_mm)).all(1)

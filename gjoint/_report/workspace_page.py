@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gjoint._model import Floats
-from gjoint._report.figure import lightened, mesh_data, obstacles, robot_figure
+from gjoint._report.figure import lightened, mesh_data, robot_figure, surroundings
 from gjoint._report.page import Numbers, render
 from gjoint._workspace import words
 from gjoint._workspace.survey import EFFORT_UNITS, WorkspaceSurvey
@@ -22,7 +22,7 @@ def workspace_page(survey: WorkspaceSurvey) -> bytes:
         "headlines": words.headlines(figures),
         "sections": words.sections(figures),
         "figure": robot_figure(robot, robot.start_pose[None], robot.start_joints[None], np.array([-1])),
-        "obstacles": obstacles(robot),
+        **surroundings(robot),
         "envelope": mesh_data(lightened(survey.envelope, cell_mm), cell_mm),
         "cylinder": figures["largest_cylinder"],
         "box": figures["largest_box"],

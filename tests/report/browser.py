@@ -1,9 +1,13 @@
 """Drives pages in headless Chromium, with the network off."""
 
+import base64
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
+
+from tests.support import run_cli
 
 QUIET_FLAGS = [
     "--disable-quic",
@@ -32,8 +36,8 @@ def chromium():
 class Tab:
     """One tab for many pages, since a new one costs as much as a page does."""
 
-    def __init__(self, browser):
-        self._page, self._faults = browser.new_context(offline=True).new_page(), []
+    def __init__(self, browser, **context):
+        self._page, self._faults = browser.new_context(offline=True, **context).new_page(), []
         page, note = self._page, self._faults.append
         page.set_default_timeout(120_000)
         page.on("console", lambda message: message.type == "error" and note(message.text))
@@ -58,3 +62,59 @@ class Tab:
 
 def settle(page):
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def make(folder, text, robot, *options, name="job.nc", status=0):
+    (folder / name).write_text(text, encoding="utf-8")
+    result = run_cli("report", name, "--robot", robot, "-o", "page.html", *options)
+    assert result.status == status, result.stderr
+    return folder / "page.html"
+
+
+def robot_pixels(page):
+    """The opacity of the layer that holds only the robot, read in the frame that draws it."""
+    script = """() => new Promise(done => {
+        document.getElementById("slider").dispatchEvent(new Event("input"));
+        requestAnimationFrame(() => {
+            const copy = new OffscreenCanvas(80, 80).getContext("2d");
+            copy.drawImage(document.querySelector("#view > canvas[role=img]"), 0, 0, 80, 80);
+            done(Array.from(copy.getImageData(0, 0, 80, 80).data.filter((_, i) => i % 4 === 3)));
+        });
+    })"""
+    return np.array(page.evaluate(script))
+
+
+def slide(page, share):
+    page.evaluate("share => { slider.value = share * slider.max; slider.dispatchEvent(new Event('input')) }", share)
+
+
+def text_of(page, selector):
+    return page.evaluate("selector => document.querySelector(selector).textContent", selector)
+
+
+def picture(page):
+    """(height, width, RGBA) of the 3-D view's two layers, without its labels, read in the frame that draws them."""
+    script = """() => new Promise(done => {
+        document.getElementById("slider").dispatchEvent(new Event("input"));
+        requestAnimationFrame(() => {
+            const layers = document.querySelectorAll("#view > canvas");
+            const { width, height } = layers[0];
+            const copy = new OffscreenCanvas(width, height).getContext("2d");
+            for (const layer of layers) copy.drawImage(layer, 0, 0);
+            const reader = new FileReader();
+            reader.onload = () => done([width, reader.result.split(",")[1]]);
+            reader.readAsDataURL(new Blob([copy.getImageData(0, 0, width, height).data]));
+        });
+    })"""
+    width, content = page.evaluate(script)
+    return np.frombuffer(base64.b64decode(content), np.uint8).reshape(-1, width, 4).astype(int)
+
+
+def press(page, label):
+    page.dispatch_event(f"button:text-is('{label}')", "click")
+
+
+def curves(page, chart):
+    """The plotted values of a chart, by the name of each curve."""
+    traces = page.evaluate("id => document.querySelector(`#chart-${id} .plot`).data.map(t => [t.name, t.y])", chart)
+    return {name: np.array(values, float) for name, values in traces}

@@ -72,7 +72,8 @@ def test_feed_speed_and_binding_limit(folder):
 
 def test_jacobian_of_a_cartesian_table_is_its_gearing(folder):
     found = charts(report(folder, SQUARE, robot="table-upb"))
-    assert found["determinant"]["traces"][0]["values"] == pytest.approx((60 / 360) ** 3, rel=1e-4)
+    assert found["determinant"]["usual"] == pytest.approx((60 / 360) ** 3, rel=1e-4)
+    assert found["determinant"]["traces"][0]["values"] == pytest.approx(1, rel=1e-4)
     assert found["condition"]["traces"][0]["values"] == pytest.approx(1, rel=1e-4)
 
 

@@ -4,46 +4,12 @@ import numpy as np
 import pytest
 
 from gjoint._robot.load import builtin_names, load_robot
-from tests.report.browser import NARROW, Tab, chromium, settle
+from tests.report.browser import NARROW, make, robot_pixels, settle, slide, text_of
 from tests.support import run_cli
 
 HOSTILE = "</script><img src=x onerror=document.title='run'><!-- <b>&amp; ${x}"
 SQUARE = f"(gjoint dialect=linuxcnc)\nG0 X0 Y0 Z10\nG1 X40 F2400\n; {HOSTILE}\nY30\nX0\nY0\n"
 ONE_OF_EACH = [name for name in builtin_names() if name != "delta-etitc-dynamixel"]
-
-
-@pytest.fixture(scope="module")
-def tab():
-    with chromium() as browser:
-        yield Tab(browser)
-
-
-def make(folder, text, robot, *options, name="job.nc", status=0):
-    (folder / name).write_text(text, encoding="utf-8")
-    result = run_cli("report", name, "--robot", robot, "-o", "page.html", *options)
-    assert result.status == status, result.stderr
-    return folder / "page.html"
-
-
-def robot_pixels(page):
-    """The opacity of the layer that holds only the robot, read in the frame that draws it."""
-    script = """() => new Promise(done => {
-        document.getElementById("slider").dispatchEvent(new Event("input"));
-        requestAnimationFrame(() => {
-            const copy = new OffscreenCanvas(80, 80).getContext("2d");
-            copy.drawImage(document.querySelector("#view > canvas[role=img]"), 0, 0, 80, 80);
-            done(Array.from(copy.getImageData(0, 0, 80, 80).data.filter((_, i) => i % 4 === 3)));
-        });
-    })"""
-    return np.array(page.evaluate(script))
-
-
-def slide(page, share):
-    page.evaluate("share => { slider.value = share * slider.max; slider.dispatchEvent(new Event('input')) }", share)
-
-
-def text_of(page, selector):
-    return page.evaluate("selector => document.querySelector(selector).textContent", selector)
 
 
 def tool_mm(page):
@@ -61,7 +27,7 @@ def fits_width(page):
 @pytest.mark.parametrize("robot", ONE_OF_EACH)
 def test_slider_moves_the_robot_and_a_line_moves_the_cursor(tab, folder, robot):
     model = load_robot(robot)
-    origin = np.array([0, 0, -420]) if robot == "delta-etitc" else model.origin[:3]
+    origin = np.array({"delta-etitc": [0, 0, -420], "rail-turntable": [600, 0, 100]}.get(robot, model.origin[:3]))
     with tab.open(make(folder, SQUARE, robot, "--origin", ",".join(map(str, origin))), (1200, 640)) as page:
         assert text_of(page, "#headline") == "Within its limits" and fits_width(page)
         assert text_of(page, "#checked").startswith("Checked: limits, path, events")

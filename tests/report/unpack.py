@@ -1,4 +1,4 @@
-"""Reads a page's data back, as assets/unpack.js does."""
+"""Reads a page's data back, as assets/common/unpack.js does."""
 
 import base64
 import gzip

@@ -1,10 +1,13 @@
 // An orbiting camera with Z up, steered by pointer, wheel and keys.
 
 const FOCAL = 3.2;
+// From so far away there is next to no perspective, so gaps can be compared across the view.
+const FLAT_FOCAL = 40;
 
 class Camera {
   constructor(canvas, onChange) {
     Object.assign(this, { canvas, onChange, target: [0, 0, 0], distance: 1, azimuth: 0, elevation: 0, depth: 1 });
+    this.focal = FOCAL;
     this.listen();
   }
 
@@ -20,7 +23,8 @@ class Camera {
   }
 
   /** Look from a direction, in degrees, so that flat lists of points fill the view, or its left `widthShare`. */
-  fit(lists, azimuth, elevation, widthShare = 1) {
+  fit(lists, azimuth, elevation, widthShare = 1, focal = FOCAL) {
+    this.focal = focal;
     [this.azimuth, this.elevation] = [azimuth, elevation].map((degrees) => (degrees * Math.PI) / 180);
     const axes = this.axes;
     const seen = lists.flatMap((list) => {
@@ -36,11 +40,11 @@ class Camera {
       const [x, y, z] = subtract(point, centre);
       return Math.max(
         most,
-        z + FOCAL * Math.max(Math.abs(x) / this.aspect / 0.86 / widthShare, Math.abs(y) / tall) || 0,
+        z + this.focal * Math.max(Math.abs(x) / this.aspect / 0.86 / widthShare, Math.abs(y) / tall) || 0,
       );
     }, 5);
-    this.target = add(this.target, scale(axes[0], (0.8 * (1 - widthShare) * this.aspect * this.distance) / FOCAL));
-    this.refit = () => this.fit(lists, azimuth, elevation, widthShare);
+    this.target = add(this.target, scale(axes[0], (0.8 * (1 - widthShare) * this.aspect * this.distance) / this.focal));
+    this.refit = () => this.fit(lists, azimuth, elevation, widthShare, focal);
     this.onChange();
   }
 
@@ -51,7 +55,7 @@ class Camera {
     const eye = add(this.target, scale(back, this.distance));
     const row = (axis, factor, shift = 0) => [...scale(axis, factor), shift - factor * dot(axis, eye)];
     const depthRow = row(back, (far + near) / (near - far), (2 * far * near) / (near - far));
-    const rows = [row(right, FOCAL / this.aspect), row(up, FOCAL), depthRow, row(back, -1)];
+    const rows = [row(right, this.focal / this.aspect), row(up, this.focal), depthRow, row(back, -1)];
     return [0, 1, 2, 3].flatMap((column) => rows.map((values) => values[column]));
   }
 
@@ -65,11 +69,11 @@ class Camera {
 
   steer({ turn = [0, 0], slide = [0, 0], zoom = 1 }) {
     const [right, up] = this.axes;
-    const mmPerPx = (2 * this.distance) / FOCAL / this.canvas.clientHeight;
+    const mmPerPx = (2 * this.distance) / this.focal / this.canvas.clientHeight;
     this.azimuth -= turn[0] / 150;
     this.elevation = clamp(this.elevation + turn[1] / 150, -Math.PI / 2, Math.PI / 2);
     this.target = add(this.target, add(scale(right, -slide[0] * mmPerPx), scale(up, slide[1] * mmPerPx)));
-    this.distance = clamp(this.distance * zoom, 0.5, 50 * this.depth);
+    this.distance = clamp(this.distance * zoom, 0.5, 16 * this.focal * this.depth);
     this.refit = null;
     this.onChange();
   }

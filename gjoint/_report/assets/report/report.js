@@ -2,6 +2,7 @@
 
 const data = await loadData();
 data.frames.path = data.frames.poses.filter((_, i) => i % data.axes.length < 3);
+data.frames.travel = travelOf(data.frames);
 const cursor = new Cursor(data);
 showVerdict(cursor, data);
 connectTransport(cursor, data);

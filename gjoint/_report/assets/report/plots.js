@@ -20,6 +20,14 @@ function visiblePoints({ rows, values }, [from, to], columns) {
 
 const traceColour = ({ colour }) => (typeof colour === "string" ? theme(colour) : seriesColour(colour));
 
+/** The value of a trace at a row, for those who cannot hover. Between two kept points it is marked as rough. */
+function valueText({ rows, values }, row) {
+  const at = indexAt(rows, row);
+  const share = clamp((row - rows[at]) / (rows[at + 1] - rows[at]) || 0, 0, 1);
+  const value = share ? values[at] + share * (values[at + 1] - values[at]) : values[at];
+  return (share && rows[at + 1] - rows[at] > 1 && Number.isFinite(value) ? "≈" : "") + number(Number(value?.toFixed(4)), 4);
+}
+
 /** With `closeUp`, the vertical axis fits what is in view, and not the limits. With `solo`, other joints are left out. */
 function drawChart(plot, chart, { span, closeUp, solo }, { perRow, suffix }) {
   const isShown = ({ colour }) => solo === null || colour === solo || typeof colour === "string";
@@ -96,24 +104,26 @@ async function connectPlots(cursor, data) {
 
   const panels = data.charts.map((chart) => {
     const [plot, mark] = [element("div", { className: "plot" }), element("div", { className: "cursor" })];
-    const named = chart.traces.filter((trace) => typeof trace.colour === "string");
-    const keys = named.length > 1 ? named.map((trace) => legendItem(swatch(traceColour(trace)), trace.name)) : [];
-    const legend = element("span", { className: "legend" }, ...keys);
+    const colourOf = ({ colour }) => (typeof colour === "string" ? `var(--${colour})` : seriesColour(colour));
+    const values = chart.traces.map(() => element("span"));
+    const keys = chart.traces.map((trace, i) => legendItem(swatch(colourOf(trace)), trace.name, values[i]));
+    const legend = element("div", { className: "legend values" }, ...keys);
     const heading = element(
       "h3",
       {},
       chart.title,
       element("small", {}, chart.unit + (chart.log ? ", log scale" : "")),
-      legend,
     );
     const frame = element("div", { className: "frame" }, plot, mark);
-    byId("charts").append(element("figure", { className: "chart", id: `chart-${chart.id}` }, heading, frame));
-    return { chart, plot, mark };
+    byId("charts").append(element("figure", { className: "chart", id: `chart-${chart.id}` }, heading, legend, frame));
+    keepTouchesFromPlotly(frame);
+    return { chart, plot, mark, values };
   });
 
   function placeCursor() {
     const share = (cursor.row - span[0]) / (span[1] - span[0]);
-    for (const { mark } of panels) {
+    for (const { mark, chart, values } of panels) {
+      chart.traces.forEach((trace, i) => setText(values[i], valueText(trace, Math.round(cursor.row))));
       mark.hidden = share < 0 || share > 1;
       mark.style.transform = `translateX(${PLOT_MARGIN.l + share * plotPx}px)`;
     }
@@ -132,10 +142,19 @@ async function connectPlots(cursor, data) {
       const rows = [0, 1].map((end) => change[`xaxis.range[${end}]`] / axis.perRow);
       if (rows[1] > rows[0]) zoomTo(rows);
     });
-    plot.on("plotly_click", ({ event }) => {
-      const x = (event.changedTouches?.[0] ?? event).clientX - plot.getBoundingClientRect().left - PLOT_MARGIN.l;
-      cursor.goToRow(Math.round(span[0] + (x / plotPx) * (span[1] - span[0])));
-    });
+    const rowAt = ({ clientX }) => {
+      const x = clientX - plot.getBoundingClientRect().left - PLOT_MARGIN.l;
+      return span[0] + (x / plotPx) * (span[1] - span[0]);
+    };
+    plot.on("plotly_click", ({ event }) => cursor.goToRow(Math.round(rowAt(event))));
+    // A finger taps, or drags sideways to zoom. When it scrolls the page, the browser sends no pointerup.
+    let down;
+    plot.onpointerdown = (event) => (down = event);
+    plot.onpointerup = (up) => {
+      if (up.pointerType !== "touch" || down?.pointerId !== up.pointerId) return;
+      if (Math.abs(up.clientX - down.clientX) < 20) cursor.goToRow(Math.round(rowAt(up)));
+      else zoomTo([down, up].map(rowAt).sort((a, b) => a - b));
+    };
     plot.on("plotly_doubleclick", () => zoomTo(whole));
   }
   byId("zoom-out").onclick = () => zoomTo(whole);
@@ -152,4 +171,5 @@ async function connectPlots(cursor, data) {
   measure();
   new ResizeObserver(measure).observe(byId("charts"));
   cursor.onMove(placeCursor);
+  onThemeChange(() => zoomTo(span));
 }

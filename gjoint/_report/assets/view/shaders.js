@@ -35,7 +35,8 @@ const STROKE_SHADERS = [
   layout(location = 2) in vec3 colour;
   layout(location = 3) in vec4 corner; // which end, signed width, distance travelled, dashed
   uniform mat4 camera;
-  uniform vec2 viewPx;
+  uniform vec2 viewPx, rangeMm;
+  uniform vec4 plane;
   uniform float dashMm;
   out vec4 shade;
   void main() {
@@ -44,6 +45,8 @@ const STROKE_SHADERS = [
     gl_Position = mix(a, b, corner.x);
     gl_Position.xy += vec2(-along.y, along.x) * corner.y / viewPx * gl_Position.w;
     shade = vec4(colour, corner.w * corner.z / dashMm);
+    float heightMm = dot(plane, vec4((from + to) / 2.0, 1));
+    if (heightMm < rangeMm.x || heightMm > rangeMm.y) gl_Position = vec4(2, 2, 2, 1);
   }`,
   `in vec4 shade;
   out vec4 pixel;

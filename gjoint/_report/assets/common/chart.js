@@ -2,6 +2,12 @@
 
 const CHART_CONFIG = { displayModeBar: false, responsive: true, showTips: false, doubleClick: false };
 
+/** plotly would take every touch for a drag of its own, and the page would not scroll. */
+function keepTouchesFromPlotly(container) {
+  container.style.touchAction = "pan-y pinch-zoom";
+  container.addEventListener("touchstart", (event) => event.stopPropagation(), { capture: true, passive: true });
+}
+
 function chartAxis(settings) {
   return { gridcolor: theme("rule"), zerolinecolor: theme("grid"), separatethousands: true, ...settings };
 }

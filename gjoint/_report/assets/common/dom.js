@@ -3,8 +3,17 @@
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const pageStyle = getComputedStyle(document.documentElement);
-const themeColours = {};
-const theme = (name) => (themeColours[name] ??= pageStyle.getPropertyValue(`--${name}`).trim());
+const themeColours = new Map();
+
+function theme(name) {
+  if (!themeColours.has(name)) themeColours.set(name, pageStyle.getPropertyValue(`--${name}`).trim());
+  return themeColours.get(name);
+}
+
+// What is drawn with `theme` has to be drawn again when the system turns dark or light.
+const darkTheme = matchMedia("(prefers-color-scheme: dark)");
+const onThemeChange = (listener) => darkTheme.addEventListener("change", listener);
+onThemeChange(() => themeColours.clear());
 
 const SERIES_COLOURS = ["#2f74e0", "#e8811a", "#17a07a", "#b45cd6", "#d4a90a", "#1fb2d6", "#e0609a", "#8a6a4f"];
 const seriesColour = (index) => SERIES_COLOURS[index % SERIES_COLOURS.length];

@@ -68,16 +68,16 @@ const TUBE = lathe(
   ],
   7,
 );
-const CONE = lathe(
+const ROUND_TUBE = lathe(
   [
     [1, 0, 1, 0],
-    [0, 1, 1, 0],
+    [1, 1, 1, 0],
   ],
-  7,
+  12,
 );
 const KNOB = lathe(
   MERIDIAN.filter((_, i) => i % 2 === 0).map((point) => [...point, ...point]),
-  10,
+  12,
 );
 const CUBE = unitCube();
 const diagonal = ([x, y, z]) => [x, 0, 0, 0, y, 0, 0, 0, z];
@@ -115,7 +115,12 @@ function meshSolid({ vertices, triangles, tints }, colour, opacity = 1, tint = c
   return { shape, matrix: diagonal([1, 1, 1]), offset: [0, 0, 0], colour, opacity, tint };
 }
 
-/** Line segments of a fixed width on screen, each as two triangles. */
+const FAR_MM = 1e30;
+
+/**
+ * Line segments of a fixed width on screen, each as two triangles. With `shownCount`, only so many are drawn. With
+ * `layers`, only those whose middle is within `rangeMm` above `plane`, which is a normal and an offset.
+ */
 class Strokes {
   static FLOATS = 13;
 

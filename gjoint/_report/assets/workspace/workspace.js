@@ -23,23 +23,26 @@ function showFigures({ robot, about, headlines, sections }) {
 function showReach(data) {
   const [scene, robot] = [new Scene(byId("view")), new RobotFigure(data.figure)];
   const everything = [robot.points, data.envelope.vertices];
-  const ground = scene.ground(bounds(...everything));
-  const always = [
-    ground,
-    meshSolid(data.envelope, rgb(REACH_COLOUR), 0.22),
-    ...robot.linkSolids(robot.pointsAt(0, 0)),
-    ...robot.toolSolids(robot.pointsAt(0, 0), -1),
-    ...data.obstacles.flatMap(obstacleSolids),
-  ];
+  const [extent, points] = [bounds(...everything), robot.pointsAt(0, 0)];
+  const envelope = meshSolid(data.envelope, rgb(REACH_COLOUR), 0.22);
+  const others = [...robot.toolSolids(points, -1), envelope, ...data.obstacles.flatMap(obstacleSolids)];
+  if (robot.turnsWork) scene.setPlaces(robot.places(points, false));
   const { x_mm: x, y_mm: y, radius_mm: radius, bottom_mm: bottom, top_mm: top } = data.cylinder;
   const corners = [data.box.low_mm, data.box.high_mm];
-  const patch = (colour, text) => legendItem(swatch(colour, "patch"), text);
+  let shown;
+  function draw() {
+    const { solids, legend } = shown;
+    const ground = scene.ground(extent, data.floor ? data.gridZMm : extent.low[2] - extent.size / 100);
+    scene.setStill([ground, ...robot.linkSolids(points), ...others, ...solids]);
+    const rest = [patch(rgb(theme("frame")), "mapped layer"), legendItem(`grid ${withUnit(ground.stepMm, "mm")}`)];
+    byId("view-legend").replaceChildren(patch(rgb(REACH_COLOUR), "reach"), ...legend, ...rest);
+  }
+  onThemeChange(draw);
   const show =
     (solids, ...legend) =>
     () => {
-      scene.setStill([...always, ...solids]);
-      const rest = [patch(theme("frame"), "mapped layer"), legendItem(`grid ${withUnit(ground.stepMm, "mm")}`)];
-      byId("view-legend").replaceChildren(patch(REACH_COLOUR, "reach"), ...legend, ...rest);
+      shown = { solids, legend };
+      draw();
     };
   const round = [cylinder([x, y, bottom], [x, y, top], radius, rgb(CYLINDER_COLOUR), 0.45)];
   const square = [box(...corners, rgb(BOX_COLOUR), 0.35), boxEdges(...corners, rgb(BOX_COLOUR), 1.5)];
@@ -47,30 +50,26 @@ function showReach(data) {
   byId("view-choices").append(
     choices("View", { "3-D": look(-75, 18), Side: look(-90, 0), Top: look(-90, 90) }),
     choices("Largest shape", {
-      Cylinder: show(round, patch(CYLINDER_COLOUR, "largest cylinder")),
-      Box: show(square, patch(BOX_COLOUR, "largest box")),
+      Cylinder: show(round, patch(rgb(CYLINDER_COLOUR), "largest cylinder")),
+      Box: show(square, patch(rgb(BOX_COLOUR), "largest box")),
       Neither: show([]),
     }),
   );
   const { low, high, size } = bounds(data.envelope.vertices);
   return (z) =>
-    scene.setMoving([box([low[0], low[1], z], [high[0], high[1], z + size / 1000], robot.colours.frame, 0.12)]);
+    scene.setMoving([box([low[0], low[1], z], [high[0], high[1], z + size / 1000], rgb(theme("frame")), 0.12)]);
 }
 
-/** The outlines of the largest shapes that a layer passes through. */
+/** The outlines of the largest shapes that a layer passes through, each with its key in the legend. */
 function outlinesAt(z, { cylinder: c, box: { low_mm: low, high_mm: high } }) {
-  const outline = (type, color, x0, y0, x1, y1) => ({
-    type,
-    x0,
-    y0,
-    x1,
-    y1,
-    line: { color, width: 1.5, dash: "5px,3px" },
-  });
+  const outline = (type, label, dash, x0, y0, x1, y1) => {
+    const key = legendItem(swatch("none", `${dash ? "dashed" : "solid"} outline`), label);
+    return { key, shape: { type, x0, y0, x1, y1, line: { color: theme("ink"), width: 1.5, dash: dash || "solid" } } };
+  };
   const [x, y, r] = [c.x_mm, c.y_mm, c.radius_mm];
   return [
-    z >= c.bottom_mm && z <= c.top_mm && outline("circle", theme("ink"), x - r, y - r, x + r, y + r),
-    z >= low[2] && z <= high[2] && outline("rect", theme("ink"), low[0], low[1], high[0], high[1]),
+    z >= c.bottom_mm && z <= c.top_mm && outline("circle", "largest cylinder", "5px,3px", x - r, y - r, x + r, y + r),
+    z >= low[2] && z <= high[2] && outline("rect", "largest box", "", low[0], low[1], high[0], high[1]),
   ].filter(Boolean);
 }
 
@@ -82,6 +81,7 @@ function showMaps(data, showHeight) {
   } = data.grid;
   const slider = Object.assign(byId("layer"), { max: nz - 1 });
   slider.value = Math.round(((data.cylinder.bottom_mm + data.cylinder.top_mm) / 2 - first[2]) / step[2]);
+  const reading = element("output", { id: "map-value" });
   let [map, drawn] = [];
 
   function draw() {
@@ -96,13 +96,16 @@ function showMaps(data, showHeight) {
       hoverongaps: false,
       hovertemplate: `X %{x:.0f}, Y %{y:.0f}: %{z:.3~r} ${map.unit}<extra></extra>`,
     };
+    const outlines = outlinesAt(z, data);
+    setText(reading, "Tap a cell for its value");
+    byId("map-legend").replaceChildren(...outlines.map(({ key }) => key), reading);
     const axis = (text) => chartAxis({ title: { text, standoff: 4 }, constrain: "domain", fixedrange: true });
     drawn = Plotly.react(
       "map",
       [trace],
       chartLayout({
         margin: { l: 56, r: 0, t: 4, b: 36 },
-        shapes: outlinesAt(z, data),
+        shapes: outlines.map(({ shape }) => shape),
         xaxis: axis("X, mm"),
         yaxis: { ...axis("Y, mm"), scaleanchor: "x" },
       }),
@@ -122,7 +125,14 @@ function showMaps(data, showHeight) {
   ]);
   byId("map-choices").append(choices("Map", Object.fromEntries(actions)));
   slider.oninput = draw;
-  return drawn.then(() => Plotly.Plots.resize("map"));
+  onThemeChange(draw);
+  keepTouchesFromPlotly(byId("map"));
+  return drawn.then((plot) => {
+    plot.on("plotly_hover", ({ points: [{ x, y, z }] }) =>
+      setText(reading, `X ${number(Math.round(x))}, Y ${number(Math.round(y))}: ${withUnit(z, map.unit)}`),
+    );
+    return Plotly.Plots.resize(plot);
+  });
 }
 
 const data = await loadData();

@@ -50,11 +50,17 @@ function connectTransport(cursor, { timed, rowStep }) {
     });
   }
   play.onclick = () => setPlaying(play.ariaLabel === "Play");
+  // Space works a control that was reached by the keyboard. One that was clicked only happens to have the focus.
+  let wasClicked = false;
+  addEventListener("pointerdown", () => (wasClicked = true), true);
+  const plays = ({ key, target }) => key === " " && (wasClicked || !target.matches("button, select, summary, [type=checkbox]"));
   addEventListener("keydown", (event) => {
-    if (event.key !== " " || event.target.matches("button, select")) return;
+    if (event.key === "Tab") wasClicked = false;
+    if (!plays(event)) return;
     event.preventDefault();
-    play.click();
+    if (!event.repeat) play.click();
   });
+  addEventListener("keyup", (event) => plays(event) && event.preventDefault());
 
   slider.max = cursor.lastRow;
   slider.oninput = () => cursor.goToRow(slider.valueAsNumber);

@@ -8,7 +8,7 @@ class Scene {
     const ariaLabel = "3-D view. Drag to turn, shift-drag to slide, scroll to zoom";
     this.canvas = element("canvas", { tabIndex: 0, role: "img", ariaLabel, title: ariaLabel });
     container.prepend(this.backdrop, this.canvas);
-    Object.assign(this, { container, still: [], moving: [], labels: [], stale: true, pending: false });
+    Object.assign(this, { container, still: [], moving: [], labels: [], places: {}, stale: true, pending: false });
     this.camera = new Camera(this.canvas, () => this.redraw(true));
     this.gl = this.canvas.getContext("webgl2");
     if (!this.gl) {
@@ -51,14 +51,26 @@ class Scene {
     this.redraw(false);
   }
 
-  /** A grid under a box of points, with its size and axes named. */
-  ground({ low, high, size }) {
+  /** A DOMMatrix for the items that are `onMachine`, or one for the others, which are on the work. */
+  setPlaces(places) {
+    this.redraw(String(places.work) !== String(this.places.work));
+    this.places = places;
+  }
+
+  matrixFor({ onMachine }) {
+    const [place, { matrix }] = [this.places[onMachine ? "machine" : "work"], this.camera];
+    return place ? new DOMMatrix(matrix).multiply(place).toFloat32Array() : matrix;
+  }
+
+  /** A grid at a height, as wide as a box of points, with its axes named. */
+  ground({ low, high, size }, zMm) {
+    for (const [label] of this.labels.splice(0)) label.remove();
     this.camera.depth = Math.max(size, 1) * 2;
     const decade = 10 ** Math.floor(Math.log10(Math.max(size, 1) / 12));
     const step = decade * [5, 2, 1].find((factor) => factor * decade <= Math.max(size, 1) / 12);
     const [x0, y0] = low.map((value) => Math.floor(value / step - 0.5));
     const [x1, y1] = high.map((value) => Math.ceil(value / step + 0.5));
-    const at = (x, y) => [x * step, y * step, low[2] - size / 100];
+    const at = (x, y) => [x * step, y * step, zMm];
     const [strokes, colour] = [new Strokes(x1 - x0 + y1 - y0 + 2), rgb(theme("grid"))];
     for (let x = x0; x <= x1; x++) strokes.add(at(x, y0), at(x, y1), colour, x ? 0.8 : 2);
     for (let y = y0; y <= y1; y++) strokes.add(at(x0, y), at(x1, y), colour, y ? 0.8 : 2);
@@ -68,7 +80,7 @@ class Scene {
     ]) {
       this.labels.push([this.container.appendChild(element("span", { className: "axis" }, text)), point]);
     }
-    return Object.assign(strokes, { stepMm: step, isGround: true });
+    return Object.assign(strokes, { stepMm: step, corners: [at(x0, y0), at(x1, y1)], isGround: true });
   }
 
   redraw(still) {
@@ -96,22 +108,20 @@ class Scene {
     gl.texImage2D(gl.TEXTURE_2D, 0, gl.DEPTH_COMPONENT24, width, height, 0, gl.DEPTH_COMPONENT, gl.UNSIGNED_INT, null);
     gl.bindFramebuffer(gl.FRAMEBUFFER, this.depthBuffer);
     gl.framebufferTexture2D(gl.FRAMEBUFFER, gl.DEPTH_ATTACHMENT, gl.TEXTURE_2D, this.depthTexture, 0);
-    this.draw(
-      this.still.filter((item) => item.opacity === 1),
-      false,
-    );
+    const hiding = this.still.filter((item) => item.opacity === 1 || (item instanceof Strokes && !item.isGround));
+    this.draw(hiding, false, true);
     gl.bindFramebuffer(gl.FRAMEBUFFER, null);
 
     this.draw(this.still, false);
     backdrop.getContext("2d").drawImage(canvas, 0, 0);
     for (const [label, point] of this.labels) {
       const [x, y] = this.camera.project(point);
-      label.hidden = Number.isNaN(x) || !this.still.some((item) => item.isGround);
+      label.hidden = Number.isNaN(x) || !this.camera.elevation || !this.still.some((item) => item.isGround);
       label.style.transform = `translate(${x - 8}px, ${y - 8}px)`;
     }
   }
 
-  draw(items, hiddenByStill) {
+  draw(items, hiddenByStill, depthOnly = false) {
     const { gl } = this;
     gl.bindTexture(gl.TEXTURE_2D, hiddenByStill ? this.depthTexture : this.blankTexture);
     gl.depthMask(true);
@@ -122,7 +132,8 @@ class Scene {
       items.filter((item) => item.opacity === 1),
       hiddenByStill,
     );
-    this.drawStrokes(items.filter((item) => item instanceof Strokes && !item.isGround));
+    const lines = items.filter((item) => item instanceof Strokes && !item.isGround);
+    this.drawStrokes(lines, depthOnly);
     gl.enable(gl.BLEND);
     this.drawSolids(
       items.filter((item) => item.opacity < 1),
@@ -131,15 +142,18 @@ class Scene {
   }
 
   /** Only dense strokes hide each other; elsewhere a line that is run twice would flicker. */
-  drawStrokes(items) {
+  drawStrokes(items, depthOnly = false) {
     const { gl, camera, strokeProgram: stroke } = this;
     gl.useProgram(stroke.program);
-    gl.uniformMatrix4fv(stroke.camera, false, camera.matrix);
     gl.uniform2f(stroke.viewPx, this.canvas.clientWidth, this.canvas.clientHeight);
-    gl.uniform1f(stroke.dashMm, camera.distance / 110);
+    gl.uniform1f(stroke.dashMm, camera.distance / camera.focal / 34);
     gl.disable(gl.CULL_FACE);
     for (const item of items) {
-      gl.depthMask(Boolean(item.isDense));
+      const { plane, rangeMm } = item.layers ?? { plane: [0, 0, 1, 0], rangeMm: [-FAR_MM, FAR_MM] };
+      gl.uniformMatrix4fv(stroke.camera, false, this.matrixFor(item));
+      gl.uniform4fv(stroke.plane, plane);
+      gl.uniform2fv(stroke.rangeMm, rangeMm);
+      gl.depthMask(depthOnly || Boolean(item.isDense));
       this.drawTriangles(item);
     }
   }
@@ -147,12 +161,13 @@ class Scene {
   drawSolids(items, hiddenByStill) {
     const { gl, camera, solidProgram: solid } = this;
     gl.useProgram(solid.program);
-    gl.uniformMatrix4fv(solid.camera, false, camera.matrix);
+    const matrices = [false, true].map((onMachine) => this.matrixFor({ onMachine }));
     gl.uniformMatrix3fv(solid.axes, false, camera.axes.flat());
     gl.uniform1i(solid.hiddenByStill, Number(hiddenByStill));
     gl.enable(gl.CULL_FACE);
     for (const item of items) {
       gl.depthMask(item.opacity === 1);
+      gl.uniformMatrix4fv(solid.camera, false, matrices[item.onMachine ? 1 : 0]);
       gl.uniformMatrix3fv(solid.matrix, false, item.matrix);
       gl.uniform3fv(solid.offset, item.offset);
       gl.uniform3fv(solid.colour, item.colour);
@@ -165,7 +180,8 @@ class Scene {
   drawTriangles(source) {
     const { gl } = this;
     if (!this.uploads.has(source)) this.uploads.set(source, this.upload(source));
-    const { vertexArray, count } = this.uploads.get(source);
+    const { vertexArray, count: all } = this.uploads.get(source);
+    const count = source.shownCount === undefined ? all : 6 * source.shownCount;
     gl.bindVertexArray(vertexArray);
     if (count) gl.drawElements(gl.TRIANGLES, count, gl.UNSIGNED_INT, 0);
   }

@@ -1,0 +1,181 @@
+// The robot on its path, with the part, the obstacles and the workspace round it.
+
+const STOCK_COLOUR = rgb("#aeb6c2");
+const CUT_COLOUR = rgb("#5f9bd6");
+
+/** What stays with the work, each with its legend and the points that the camera should take in. */
+function surroundings({ stock, workspace, log }) {
+  const things = [];
+  if (stock) {
+    const items = [meshSolid(stock.part, STOCK_COLOUR, 1, CUT_COLOUR)];
+    things.push({ items, points: stock.part.vertices, legend: patch(CUT_COLOUR, "stock as cut at the end of the job") });
+  }
+  if (workspace) {
+    const colour = rgb(SERIES_COLOURS[2]);
+    const items = [meshSolid(workspace, colour, 0.2)];
+    things.push({ items, points: workspace.vertices, legend: patch(colour, "workspace") });
+  }
+  if (log) {
+    const [strokes, colour] = [new Strokes(log.path.length / 3), theme("logged")];
+    for (let i = 1; i < log.path.length / 3; i++)
+      strokes.add(pointAt(log.path, i - 1), pointAt(log.path, i), rgb(colour), 1);
+    things.push({ items: [strokes], points: [], legend: legendItem(swatch(colour), "logged run") });
+  }
+  return things;
+}
+
+class Player {
+  constructor(cursor, data) {
+    const { frames, stock } = data;
+    Object.assign(this, { cursor, data, scene: new Scene(byId("view")), robot: new RobotFigure(data.figure) });
+    this.things = surroundings(data);
+    this.obstacles = data.obstacles.flatMap(obstacleSolids);
+    const machine = [this.robot.points, frames.path, this.robot.outline(), data.obstacles.flatMap(({ centre }) => centre)];
+    if (data.floor) machine.push([frames.path[0], frames.path[1], data.gridZMm]);
+    const everything = [...machine, ...this.things.map(({ points }) => points)];
+    const work = [workPoints(data), ...(stock ? [stock.part.vertices] : [])];
+    this.extent = bounds(...everything);
+    this.takeTheme();
+
+    // A tool that points up cuts the underside of its stock.
+    const [shank, tip] = this.robot.pointsAt(0, 0).slice(-2);
+    const side = stock && tip[2] > shank[2] ? -1 : 1;
+    const views = {
+      Robot: [everything, -75, 20 * side],
+      Side: [machine, -90, 0, 1, FLAT_FOCAL],
+      Path: [work, -75, 32 * side],
+      Top: [work, -90, 90],
+    };
+    if (stock?.part.vertices.length) views.Part = [[stock.part.vertices], -75, 38 * side];
+
+    // Beside its robot, a small job would be a speck.
+    if (bounds(...work).size < this.extent.size / 5 && this.scene.gl) {
+      this.closeUp = new Scene(byId("close-up"));
+      this.closeUp.camera.depth = this.scene.camera.depth;
+      this.closeUp.camera.fit(...views.Path);
+      views.Robot.push(0.7);
+    }
+    this.scenes = [this.scene, this.closeUp].filter(Boolean);
+    for (const scene of this.scenes) {
+      scene.camera.onChange = () => {
+        scene.redraw(true);
+        this.drawRobot();
+      };
+    }
+    this.offerChoices(views);
+    connectLayers(data, (rangeMm) => {
+      this.layers = { plane: data.programZ, rangeMm };
+      this.drawStill();
+    });
+    byId("only-run").onchange = () => this.drawRobot();
+    cursor.onMove(() => this.drawRobot());
+    onThemeChange(() => {
+      this.takeTheme();
+      this.drawStill();
+      this.drawRobot();
+    });
+  }
+
+  /** Makes all that has the theme's colours. */
+  takeTheme() {
+    this.ground = Object.assign(this.scene.ground(this.extent, this.data.gridZMm), { onMachine: true });
+    this.floor = this.data.floor ? [floorSolid(this.ground, this.data.floor.name)] : [];
+    this.colourings = pathColourings(this.data);
+  }
+
+  offerChoices(views) {
+    const actions = (options, act) => Object.fromEntries(Object.keys(options).map((name) => [name, () => act(name)]));
+    const colourChoices = choices(
+      "Colour the path by",
+      actions(this.colourings, (name) => {
+        this.colouredBy = name;
+        this.drawStill();
+      }),
+    );
+    const viewChoices = choices(
+      "View",
+      actions(views, (name) => {
+        this.view = name;
+        this.drawStill();
+        this.scene.camera.fit(...views[name]);
+      }),
+    );
+    byId("view-choices").append(viewChoices, this.data.timed ? colourChoices : "");
+  }
+
+  /** The other views are of the work, which links would hide. */
+  get showsMachine() {
+    return this.view === "Robot" || this.view === "Side";
+  }
+
+  drawStill() {
+    const { things, ground, floor, robot, data } = this;
+    const { frames, timed } = data;
+    const colouring = this.colourings[this.colouredBy];
+    colouring.strokes ??= pathStrokes(frames, colouring.colourOf);
+    this.path = Object.assign(colouring.strokes, { layers: this.layers, shownCount: this.path?.shownCount });
+    const items = [this.path, ...things.flatMap((thing) => thing.items)];
+    // Seen from work that a positioner turns, the ground would not stand still.
+    const hasGround = this.showsMachine || !robot.turnsWork;
+    const grid = `grid ${withUnit(ground.stepMm, "mm")} ${data.floor ? "on the floor, " : ""}at Z ${number(data.gridZMm)}`;
+    const legend = [
+      ...colouring.legend,
+      frames.travel.includes(1) && legendItem(swatch("none", "dashed"), frames.travel === frames.rapid ? "rapid" : "travel"),
+      frames.marked.includes(1) && legendItem(swatch(theme("bad")), timed ? "rapid that cuts" : "refused"),
+      ...things.map((thing) => thing.legend),
+      this.obstacles.length && patch(OBSTACLE_COLOUR, "obstacle"),
+      ...(this.showsMachine ? robot.legend() : []),
+      hasGround && legendItem(grid),
+    ];
+    this.scene.setStill(this.view === "Part" ? things[0].items : [...(hasGround ? [ground, ...floor] : []), ...items]);
+    byId("view-legend").replaceChildren(...(this.view === "Part" ? [things[0].legend] : legend.filter(Boolean)));
+    byId("close-up").hidden = !this.closeUp || this.view !== "Robot";
+    this.closeUp?.setStill(items);
+  }
+
+  /** The names of the two bodies that are too near at a refused frame. A thin one may lie between two frames. */
+  collidingAt(frame) {
+    const { cursor, data } = this;
+    const gap = gapAt(data, data.frames.rows[frame]);
+    const isNamed = ({ line, message }) => line === cursor.line && message.includes(gap.label);
+    return gap && (gap.mm < gap.clearanceMm || data.problems.some(isNamed)) ? gap.bodies : [];
+  }
+
+  drawRobot() {
+    const { robot, scene, closeUp, cursor, data, showsMachine } = this;
+    const { frames, timed } = data;
+    const frame = indexAt(frames.rows, cursor.row);
+    const share = (cursor.row - frames.rows[frame]) / (frames.rows[frame + 1] - frames.rows[frame]) || 0;
+    const next = frame + Math.ceil(share);
+    const faulty = !timed && frames.marked[next] === 1;
+    const here = mix(pointAt(frames.path, frame), pointAt(frames.path, next), share);
+    const marker = ({ camera, canvas }) => {
+      const radiusMm = (9 * camera.distance) / camera.focal / (canvas.clientHeight || 1);
+      return { ...sphere(here, radiusMm, rgb(theme(faulty ? "bad" : "ink"))), shape: KNOB };
+    };
+
+    const points = robot.pointsAt(frame, share);
+    const [colliding, bad] = [faulty ? this.collidingAt(next) : [], rgb(theme("bad"))];
+    const collides = (solid) => colliding.includes(solid.name);
+    const solids = [
+      ...robot.linkSolids(points, faulty && !colliding.length),
+      ...robot.toolSolids(points, frames.tool[next]),
+      ...this.obstacles,
+      ...this.floor.filter(collides),
+    ].map((solid) => (collides(solid) ? { ...solid, colour: bad, tint: bad } : solid));
+    const nearWork = solids.filter((solid) => collides(solid) || !["link", "effector"].includes(solid.role));
+    scene.setMoving(this.view === "Part" ? [] : [...(showsMachine ? solids : nearWork), marker(scene)]);
+    closeUp?.setMoving([...nearWork, marker(closeUp)]);
+
+    if (robot.turnsWork) {
+      scene.setPlaces(robot.places(points, showsMachine));
+      closeUp?.setPlaces(robot.places(points, false));
+    }
+    const shownCount = byId("only-run").checked ? this.path.countAt[frame] : undefined;
+    if (shownCount !== this.path.shownCount) {
+      this.path.shownCount = shownCount;
+      for (const each of this.scenes) each.redraw(true);
+    }
+    showReadout(data, cursor, frame, share);
+  }
+}

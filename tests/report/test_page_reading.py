@@ -1,0 +1,216 @@
+"""What a user reads on the pages, and how they answer to keys, fingers and the theme."""
+
+import re
+
+import numpy as np
+import pytest
+
+from tests.report.browser import NARROW, Tab, curves, make, picture, press, settle, slide, text_of
+from tests.support import SAMPLES, run_cli
+
+SQUARE = "G21 G90\nG0 X0 Y0 Z10\nG1 X40 F600\nY30\nX0\nY0\n"
+WALLS = "G28\nM83\n" + "".join(
+    f"G1 X0 Y0 Z{z} F6000\nG1 X20 E1 F3000\nG1 Y20 E1\nG1 X0\nG1 Y10 E0.5\n" for z in (2, 4, 6, 8)
+)
+
+
+def sample(name):
+    return (SAMPLES / name).read_text(encoding="utf-8")
+
+
+def coloured(page):
+    """The pixels of the path that is worked: all else in the view is grey."""
+    pixels = picture(page)
+    return (np.ptp(pixels[..., :3], axis=2) > 80) & (pixels[..., 3] > 128)
+
+
+def go_midway(page, line):
+    ends = []
+    for each in (line - 1, line):
+        page.dispatch_event(f".code-line[data-line='{each}']", "click")
+        ends.append(int(page.input_value("#slider")))
+    page.fill("#slider", str(sum(ends) // 2))
+
+
+def test_lines_that_slow_the_job_are_the_terminals_and_are_links(tab, folder):
+    path = make(folder, sample("part.nc"), "delta-usta")
+    terminal = re.findall(r"line (\d+) by .*: (.*)", run_cli("compile", "job.nc", "-r", "delta-usta").ok().stderr)
+    with tab.open(path) as page:
+        listed = re.findall(r"line (\d+) by .*: (.*)", "\n".join(page.locator("#slowdowns li").all_text_contents()))
+        assert len(terminal) == 3 and listed[:3] == terminal
+        for line, limit in terminal:
+            press(page, f"line {line}")
+            assert page.get_attribute(".code-line[aria-selected=true]", "data-line") == line
+            assert re.match(rf"{limit} at 9\d%", text_of(page, "#now-limit"))
+            page.dispatch_event(f".code-line[data-line='{line}']", "click")
+            assert text_of(page, "#now-limit").startswith(limit)
+        assert "spindle S12000" in text_of(page, "#now-speed")
+
+
+def test_no_remedy_is_hidden_in_a_scroll_box(tab, folder):
+    text = "G0 X0 Y0 Z0\n" + "G1 X900 F3000\nX0\nY10\nY0\n" * 6
+    with tab.open(make(folder, text, "six-axis", status=1), NARROW) as page:
+        scrolls = "[...document.querySelectorAll('#verdict *')].some(e => getComputedStyle(e).overflowY === 'auto')"
+        box = page.locator(".remedy").first.bounding_box()
+        assert not page.evaluate(scrolls) and box["y"] + box["height"] < NARROW[1] / 2
+        assert page.locator("#problems li:visible").count() == 3
+        page.click("#problems summary")
+        assert page.locator("#problems li:visible").count() == 6
+
+
+def test_a_hexapod_at_its_best_pose_does_not_look_singular(tab, folder):
+    with tab.open(make(folder, sample("hexapod-6ups/chamfer.nc"), "hexapod-6ups")) as page:
+        assert curves(page, "determinant")["ratio"][0] == pytest.approx(1, abs=0.01)
+        low, high = page.evaluate("document.querySelector('#chart-determinant .plot').layout.yaxis.range")
+        assert low == -high
+
+
+def test_mm_and_degrees_have_a_plot_each(tab, folder):
+    with tab.open(make(folder, "G1 X50 Y20 Z10 A30 C90 F3000\n", "five-axis")) as page:
+        assert list(curves(page, "position")) == ["j1", "j2", "j3"]
+        assert list(curves(page, "position-2")) == ["j4", "j5"]
+        assert text_of(page, "#chart-position-2 h3 small") == "degrees"
+        low, high = page.evaluate("document.querySelector('#chart-position-2 .plot').layout.yaxis.range")
+        assert 90 / (high - low) > 0.25
+        assert "table" in text_of(page, "#view-legend")
+
+
+def test_a_print_by_layers_and_as_far_as_it_has_run(tab, folder):
+    with tab.open(make(folder, WALLS, "linear-delta", "--dialect", "marlin")) as page:
+        go_midway(page, 5)
+        assert re.search(r"printing +filament 1\.[45]\d mm", text_of(page, "#now-speed"))
+        go_midway(page, 6)
+        assert re.search(r"travel +filament 2\.00 mm", text_of(page, "#now-speed"))
+        assert "printing" in text_of(page, "#view-legend") and "travel" in text_of(page, "#view-legend")
+
+        press(page, "Path")
+        slide(page, 0)
+        whole = coloured(page).sum()
+        assert text_of(page, "#layer-range") == "Layers 1 to 4, Z 2 to 8"
+        page.fill("#highest-layer", "1")
+        assert coloured(page).sum() == pytest.approx(whole / 2, rel=0.15)
+        page.fill("#lowest-layer", "2")
+        assert text_of(page, "#layer-range") == "Layers 3 to 3, Z 6 to 6"
+        assert coloured(page).sum() == pytest.approx(whole / 4, rel=0.15)
+
+        page.fill("#lowest-layer", "0")
+        page.fill("#highest-layer", "3")
+        page.check("#only-run")
+        assert not coloured(page).any()
+        page.dispatch_event(".code-line[data-line='7']", "click")
+        assert coloured(page).sum() == pytest.approx(whole / 4, rel=0.15)
+
+        # From above, the wall at X20 is drawn whole, and the travel along Y20 has no colour.
+        page.uncheck("#only-run")
+        slide(page, 0)
+        press(page, "Top")
+        rows, columns = np.nonzero(coloured(page))
+        middle = np.abs(columns - (columns.min() + columns.max()) / 2) < np.ptp(columns) / 4
+        assert rows[middle].min() > rows.min() + 0.8 * np.ptp(rows)
+
+
+def test_a_laser_shows_burning_and_power(tab, folder):
+    text = "G21 G90\nM4 S0\nG0 X0 Y0\nG1 X20 S400 F600\nG1 X30 S0\nG1 X50 S800\nM5\n"
+    with tab.open(make(folder, text, "table-upb", "--laser")) as page:
+        for line, words in ((4, "burning   power S400"), (5, "travel   power off"), (6, "burning   power S800")):
+            go_midway(page, line)
+            assert text_of(page, "#now-speed").endswith(words)
+        assert "burning" in text_of(page, "#view-legend")
+
+
+def test_stock_is_called_the_end_state_and_a_box_in_metres_is_doubted(tab, folder):
+    text = "G0 X0 Y0 Z5\nG1 Z-2 F600\nX60\nY40\nG0 Z5\n"
+    with tab.open(make(folder, text, "table-upb", "--stock", "0,0.06,0,0.04,-0.01,0", "--cutter", "6")) as page:
+        assert "at the end of the job" in text_of(page, "#view-legend")
+        assert "hardly meets the stock of 0.06 by 0.04 by 0.01 mm" in text_of(page, "#problems")
+        assert "not in metres" in text_of(page, "#problems")
+
+
+def test_space_plays_after_a_click_and_a_new_theme_keeps_the_curves(tab, folder):
+    with tab.open(make(folder, SQUARE, "table-upb")) as page:
+        for control in ("button:text-is('Top')", "#play", "#only-run"):
+            page.click(control)
+            before = page.get_attribute("#play", "aria-label")
+            page.keyboard.press("Space")
+            assert page.get_attribute("#play", "aria-label") != before
+            slide(page, 0)
+        assert page.is_checked("#only-run")
+        page.keyboard.press("Tab")
+        page.keyboard.press("Shift+Tab")
+        page.keyboard.press("Space")
+        assert not page.is_checked("#only-run")
+
+        stroke = "document.querySelector('#chart-path-error .js-line').style.stroke"
+        is_ink = f"() => {stroke} === getComputedStyle(document.body).color"
+        light, light_view = page.evaluate(stroke), picture(page)
+        page.emulate_media(color_scheme="dark")
+        page.wait_for_function(is_ink, polling=50, timeout=20_000)
+        assert page.evaluate(stroke) != light
+        dark_view = picture(page)
+        grids = [np.median(view[view[..., 3] > 128][:, :3]) for view in (light_view, dark_view)]
+        assert grids[0] > 180 and grids[1] < 100
+
+
+def swipe(page, start, end):
+    touch = page.context.new_cdp_session(page)
+    points = [{"x": x, "y": y} for x, y in np.linspace(start, end, 6).tolist()]
+    for kind, now in (("Start", points[:1]), *(("Move", [point]) for point in points[1:]), ("End", [])):
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": now})
+        settle(page)
+
+
+def middle_of(page, selector):
+    page.evaluate("selector => document.querySelector(selector).scrollIntoView({block: 'center'})", selector)
+    settle(page)
+    box = page.locator(selector).bounding_box()
+    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+@pytest.fixture(scope="module")
+def phone(browser):
+    return Tab(browser, has_touch=True)
+
+
+def test_on_a_phone_a_swipe_scrolls_and_no_figure_needs_hovering(phone, folder):
+    with phone.open(make(folder, SQUARE, "table-upb"), NARROW) as page:
+        page.locator(".share").nth(1).tap()
+        assert re.fullmatch(r"j1 speed: [\d.,]+ of [\d.,]+ °/s", text_of(page, "#share-note"))
+
+        middle = middle_of(page, "#chart-tool-speed .nsewdrag")
+        page.touchscreen.tap(*middle)
+        last_row = int(page.get_attribute("#slider", "max"))
+        assert int(page.input_value("#slider")) == pytest.approx(last_row / 2, rel=0.02)
+        assert re.fullmatch(r"programmed feed≈?10tool≈?(10|9\.99\d)", text_of(page, "#chart-tool-speed .values"))
+
+        swipe(page, middle, middle + np.array([100, 0]))
+        assert page.is_visible("#zoom-out")
+        middle = middle_of(page, "#chart-tool-speed .nsewdrag")
+        before = page.evaluate("scrollY")
+        swipe(page, middle, middle + np.array([0, 200]))
+        assert page.evaluate("scrollY") < before - 100
+
+
+def test_the_workspaces_map_has_a_legend_and_answers_to_a_finger(phone, folder):
+    run_cli("workspace", "-r", "delta-etitc", "--cells", "20", "-o", "page.html").ok()
+    with phone.open(folder / "page.html", NARROW) as page:
+        styles = (
+            "[...document.querySelectorAll('#map-legend .swatch')].map(key => getComputedStyle(key).borderTopStyle)"
+        )
+        assert text_of(page, "#map-legend").startswith("largest cylinderlargest box")
+        assert page.evaluate(styles) == ["dashed", "solid"]
+        assert page.evaluate("document.getElementById('map').layout.shapes.map(s => s.line.dash === 'solid')") == [
+            False,
+            True,
+        ]
+
+        middle = middle_of(page, "#map .nsewdrag")
+        page.touchscreen.tap(*middle)
+        page.wait_for_selector("#map-value:text-matches('^X .*: [1-9]')", timeout=20_000)
+        before = page.evaluate("scrollY")
+        swipe(page, middle, middle + np.array([0, 200]))
+        assert page.evaluate("scrollY") < before - 100
+
+        page.emulate_media(color_scheme="dark")
+        page.wait_for_function(
+            "() => document.getElementById('map').layout.shapes[0].line.color === '#e6eaf0'", polling=50
+        )
