@@ -58,10 +58,11 @@ def test_the_side_view_and_the_plots_show_the_true_gap_and_torque(tab, folder):
 
         joints = json.loads((folder / "summary.json").read_bytes())["joints"]
         peak = np.abs(curves(page, "torque")["j2"]).max()
-        assert peak == pytest.approx(100 * joints[1]["peak_torque"] / load_robot("six-axis").loads.limit[1], rel=1e-3)
+        assert peak == pytest.approx(100 * joints[1]["peak_torque"] / load_robot("cell.yaml").loads.limit[1], rel=1e-3)
 
 
-def test_the_two_bodies_of_a_collision_are_red_and_no_other(tab, folder):
+def test_the_two_bodies_of_a_collision_are_red_and_no_other(tab, folder, monkeypatch):
+    monkeypatch.setattr("gjoint._report.build._ENVELOPE_CELLS", 10)
     with tab.open(make(folder, "G0 X0 Y0 Z10\nG1 X60 F3000\n", cell(folder), status=1)) as page:
         assert text_of(page, "#now-gap") == "none: the end effector and <b>vice collide"
         press(page, "Side")

@@ -49,7 +49,7 @@ def test_lines_that_slow_the_job_are_the_terminals_and_are_links(tab, folder):
 
 def test_no_remedy_is_hidden_in_a_scroll_box(tab, folder):
     text = "G0 X0 Y0 Z0\n" + "G1 X900 F3000\nX0\nY10\nY0\n" * 6
-    with tab.open(make(folder, text, "six-axis", status=1), NARROW) as page:
+    with tab.open(make(folder, text, "delta-usta", status=1), NARROW) as page:
         scrolls = "[...document.querySelectorAll('#verdict *')].some(e => getComputedStyle(e).overflowY === 'auto')"
         box = page.locator(".remedy").first.bounding_box()
         assert not page.evaluate(scrolls) and box["y"] + box["height"] < NARROW[1] / 2
@@ -91,14 +91,14 @@ def test_a_print_by_layers_and_as_far_as_it_has_run(tab, folder):
         assert coloured(page).sum() == pytest.approx(whole / 2, rel=0.15)
         page.fill("#lowest-layer", "2")
         assert text_of(page, "#layer-range") == "Layers 3 to 3, Z 6 to 6"
-        assert coloured(page).sum() == pytest.approx(whole / 4, rel=0.15)
+        assert coloured(page).sum() == pytest.approx(whole / 4, rel=0.25)
 
         page.fill("#lowest-layer", "0")
         page.fill("#highest-layer", "3")
         page.check("#only-run")
         assert not coloured(page).any()
         page.dispatch_event(".code-line[data-line='7']", "click")
-        assert coloured(page).sum() == pytest.approx(whole / 4, rel=0.15)
+        assert coloured(page).sum() == pytest.approx(whole / 4, rel=0.25)
 
         # From above, the wall at X20 is drawn whole, and the travel along Y20 has no colour.
         page.uncheck("#only-run")

@@ -13,7 +13,7 @@ function surroundings({ stock, workspace, log }) {
   if (workspace) {
     const colour = rgb(SERIES_COLOURS[2]);
     const items = [meshSolid(workspace, colour, 0.2)];
-    things.push({ items, points: workspace.vertices, legend: patch(colour, "workspace") });
+    things.push({ items, points: workspace.vertices, legend: patch(colour, "workspace"), isVeil: true });
   }
   if (log) {
     const [strokes, colour] = [new Strokes(log.path.length / 3), theme("logged")];
@@ -109,7 +109,8 @@ class Player {
   }
 
   drawStill() {
-    const { things, ground, floor, robot, data } = this;
+    const { ground, floor, robot, data } = this;
+    const things = this.things.filter(({ isVeil }) => !isVeil || this.view !== "Side");
     const { frames, timed } = data;
     const colouring = this.colourings[this.colouredBy];
     colouring.strokes ??= pathStrokes(frames, colouring.colourOf);
