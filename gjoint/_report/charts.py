@@ -128,6 +128,7 @@ class TorqueCharts:
 
     def __init__(self, loads: Loads, row_count: int, dt_s: float) -> None:
         self._loads, self._dt_s, self._envelope = loads, dt_s, Envelope(row_count, len(loads.limit))
+        self._last_row = row_count - 1
         self._before: Floats | None = None
 
     def add(self, rows: Ints, poses: Floats, joints: Floats) -> Floats:
@@ -139,6 +140,8 @@ class TorqueCharts:
         shares = (np.abs(needed) + lost) / limit
         drawn = np.where(np.isfinite(limit), np.copysign(100 * shares, needed), needed)
         self._envelope.add(np.maximum(rows - 1, 0), drawn)
+        if rows[-1] == self._last_row:
+            self.add(rows[-1:] + 1, poses[-1:], joints[-1:])  # The robot stays at its last row.
         return shares
 
     def charts(self, axes: Axes) -> list[dict[str, Any]]:
