@@ -70,7 +70,7 @@ def choose(robot: Robot, chunks: Iterable[Moves], *, thorough: bool = True, reco
     moves = MoveSpool(with_progress(chunks, limits))
     failures: dict[str, list[JointPath]] = {}
     with np.errstate(all="ignore"):
-        for each in _Search(limits, moves).candidates(thorough, reconfigure and can_reconfigure(robot)):
+        for each in _ConfigurationSearch(limits, moves).candidates(thorough, reconfigure and can_reconfigure(robot)):
             is_steady, tried = (
                 not (each.configuration.varies or each.configuration.reconfigurations),
                 len(failures.get(each.branch, [])),
@@ -125,7 +125,7 @@ def _furthest(failures: dict[str, list[JointPath]]) -> JointPath:
     return replace(chosen, configuration=replace(chosen.configuration, notes=(*heading, *notes)))
 
 
-class _Search:
+class _ConfigurationSearch:
     def __init__(self, limits: PoseLimits, moves: MoveSpool) -> None:
         self._limits, self._robot, self._moves = limits, limits.robot, moves
         self._stations = stations_of(moves, limits, _SPACINGS[0] * limits.step_mm)

@@ -35,7 +35,7 @@ def auto_origin(read: Read, robot: Robot, *, reconfigure: bool = False) -> tuple
     """
     limits = PoseLimits(robot)
     with np.errstate(all="ignore"):
-        search = _Search(limits, outline_of(read, limits))
+        search = _OriginSearch(limits, outline_of(read, limits))
         unexplained = 0
         for origin in search.candidates():
             path = choose(robot, read(origin), thorough=False, reconfigure=reconfigure)
@@ -47,7 +47,7 @@ def auto_origin(read: Read, robot: Robot, *, reconfigure: bool = False) -> tuple
     return None
 
 
-class _Search:
+class _OriginSearch:
     """Works on the program's outline, and on the X, Y and Z of origins."""
 
     def __init__(self, limits: PoseLimits, outline: Outline) -> None:

@@ -44,7 +44,7 @@ class Match(NamedTuple):
     """The distance from the path, half-way to each row and at it."""
 
 
-class _Follower(Resumable):
+class _TrackMatcher(Resumable):
     """One run of the kernel along the polyline. `rules` names the faults that count."""
 
     def __init__(
@@ -151,15 +151,15 @@ class PathCheck(Resumable):
         pieces, twin = forked(polyline(moves, layout, tolerance_mm, events))
         scales = self._coordinates.scales
         rules = {code: rule for code, rule in _PATH_RULES.items() if feed or rule != "feed"}
-        self._tool = _Follower(findings, pieces, scales, rules, EventPairing(findings, layout.dt_s) if events else None)
+        self._tool = _TrackMatcher(findings, pieces, scales, rules, EventPairing(findings, layout.dt_s) if events else None)
         noise_mm = rounding_noise_mm(layout) if feed else math.inf
         self._tool.state[[kernels.DT, kernels.NOISE_MM, kernels.EVERY_ERROR]] = layout.dt_s, noise_mm, every_error
         self._first_info = self._tool.info[1].copy()
-        self._extra: _Follower | None = None
+        self._extra: _TrackMatcher | None = None
         if layout.extra_count:
             unused = np.zeros(self._tool.points.shape[1] - layout.extra_count - len(scales))
             wide = np.r_[scales, unused, [1 / axis.tolerance for axis in layout.extra_axes]] / _EXTRA_WIDENING
-            self._extra = _Follower(findings, Replay(map(_widened, twin)), wide, _EXTRA_RULES)
+            self._extra = _TrackMatcher(findings, Replay(map(_widened, twin)), wide, _EXTRA_RULES)
             self._extra.state[kernels.DT] = layout.dt_s
         _, accel, jerk = rate_limits(layout.axes)
         steps = np.array([np.minimum(accel, jerk * layout.dt_s), jerk * layout.dt_s]) * layout.dt_s**2
