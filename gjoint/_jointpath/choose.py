@@ -32,8 +32,10 @@ _WORTH_A_SEARCH = 1.1
 """The usual configuration is kept without a look at others if its cost is within this factor of the programmed time."""
 _FAIR_ROOM = 0.5
 """With this much room, varying the spare freedoms is preferred to swinging into another branch."""
-_LADDER_NODES, _LADDER_CELLS = 2_000_000, (36, 600)
-"""On one branch: the nodes of a whole ladder, which take some seconds, and the range of those on one rung."""
+_LADDER_NODES, _LEAST_CELLS = 1_000_000, 36
+"""On one branch: the nodes of a whole ladder, at about 25 µs each, and the fewest on one rung."""
+_MOST_CELLS = {False: 125, True: 600}
+"""On one rung: in the first try, and in the last ones, on every branch."""
 
 
 @dataclass(frozen=True)
@@ -171,22 +173,27 @@ class _ConfigurationSearch:
     def _varying(self, stations: Stations, *, every_branch: bool) -> Candidate | None:
         """With collisions only if the way that leaves them out has one."""
         robot, solver = self._robot, self._solvers[-1]
-        full, found = Rater(robot, solver, bodies=True), None
-        for rater in (Rater(robot, solver, bodies=False), full)[: 1 + (robot.collisions is not None)]:
-            found = self._through_ladder(rater, full, stations, every_branch)
+        found = None
+        for bodies in (False, True)[: 1 + (robot.collisions is not None)]:
+            found = self._through_ladder(Rater(robot, solver, bodies=bodies, wary=True), stations, every_branch)
             if found is None or found.room >= 0 or found.cost_s == np.inf:
                 break
         return found
 
-    def _through_ladder(self, rater: Rater, full: Rater, stations: Stations, every_branch: bool) -> Candidate | None:
+    def _through_ladder(self, rater: Rater, stations: Stations, every_branch: bool) -> Candidate | None:
         """Its cost is infinite if the ladder ends early."""
         robot, solver = self._robot, rater.solver
-        grid = SpareGrid(robot, solver, int(np.clip(_LADDER_NODES // len(stations), *_LADDER_CELLS)))
+        grid = SpareGrid(
+            robot, solver, int(np.clip(_LADDER_NODES // len(stations), _LEAST_CELLS, _MOST_CELLS[every_branch]))
+        )
         cells, joints = _starts(robot, solver, grid, every_branch)
         route = cheapest_route(rater, grid, stations, cells, joints)
         if route is None:
             return None
-        law, rating = smoothed(full, stations, route)
+        law, _ = smoothed(Rater(robot, solver, bodies=True, wary=True), stations, route)
+        reached = stations[: len(route.values)]
+        spare = law(reached.progress_mm) if law else route.values
+        rating = Rater(robot, solver, bodies=True).rate(reached, spare, route.start_joints)
         found = candidate(robot, solver, rating)
         found = found._replace(configuration=replace(found.configuration, law=law))
         return found if len(route.values) == len(stations) else found._replace(room=-1.0, cost_s=np.inf)

@@ -17,6 +17,8 @@ AMPLE_JOINT = 10.0
 """Degrees or mm to the end of a range. With this much, what lies between the stations is seldom out of range."""
 _AMPLE_SINGULAR = 10.0
 """In units of the least that the arm allows."""
+_WARY_SINGULAR = 50.0
+"""The calmest way often runs with the arm nearly stretched, where a few mm between two stations are out of reach."""
 _AMPLE_MARGIN = 10.0
 """To any other limit, such as an obstacle, in its own unit."""
 _CALM_WEIGHT = 0.25
@@ -47,9 +49,10 @@ class Rating(NamedTuple):
 
 
 class Rater:
-    def __init__(self, robot: Robot, solver: Solver, *, bodies: bool) -> None:
-        """Without `bodies`, collisions are left out, which is much quicker."""
+    def __init__(self, robot: Robot, solver: Solver, *, bodies: bool, wary: bool = False) -> None:
+        """Without `bodies`, collisions are left out, which is much quicker. `wary` is for a way that is optimised."""
         self.robot, self.solver, self._bodies = robot, solver, bodies
+        self._ample_singular = _WARY_SINGULAR if wary else _AMPLE_SINGULAR
         self.periodic = periodic_joints(robot)
         """The joints that may be given whole turns before the program starts."""
         self.periodic[[spare.joint or 0 for spare in solver.spares if spare.starts_at_home]] = False
@@ -91,7 +94,7 @@ class Rater:
 
     def singular_room(self, measure: Floats) -> Floats:
         """`measure` is above zero on the side to be kept."""
-        return (measure / self.solver.least_singular - 1) / (_AMPLE_SINGULAR - 1)
+        return (measure / self.solver.least_singular - 1) / (self._ample_singular - 1)
 
     def other_room(self, poses: Floats, joints: Floats, tool: Ints) -> Floats:
         room = np.ones(len(poses))

@@ -151,7 +151,9 @@ class PathCheck(Resumable):
         pieces, twin = forked(polyline(moves, layout, tolerance_mm, events))
         scales = self._coordinates.scales
         rules = {code: rule for code, rule in _PATH_RULES.items() if feed or rule != "feed"}
-        self._tool = _TrackMatcher(findings, pieces, scales, rules, EventPairing(findings, layout.dt_s) if events else None)
+        self._tool = _TrackMatcher(
+            findings, pieces, scales, rules, EventPairing(findings, layout.dt_s) if events else None
+        )
         noise_mm = rounding_noise_mm(layout) if feed else math.inf
         self._tool.state[[kernels.DT, kernels.NOISE_MM, kernels.EVERY_ERROR]] = layout.dt_s, noise_mm, every_error
         self._first_info = self._tool.info[1].copy()
