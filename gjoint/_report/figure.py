@@ -61,6 +61,8 @@ def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dic
     tool_ends = kinematics.tool_segment(poses, joints, robot.tool_sizes(tool)[:, 1])
     size_mm = max(float(np.linalg.norm(np.ptp(np.hstack([distinct, tool_ends]).reshape(-1, 3), axis=0))), 20.0)
     points = np.concatenate([distinct, on_frames, tool_ends], axis=1)
+    # In a URDF, link k rides on frame k. The last goes on to the tool's tip, which has no other drawing.
+    shaped = {shape["frame"] for shape in shapes if _is_chain(robot) and shape["frame"] < moving.shape[1] - 1}
     radii_mm, count = _radii_mm(robot), moving.shape[1] + len(fixed)
     return {
         "shapes": shapes,
@@ -78,6 +80,7 @@ def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dic
                 "isRail": at >= count - len(rail),
             }
             for at in range(count)
+            if at in radii_mm or at not in shaped
         ],
         "toolName": TOOL,
         "tools": _tools(robot, map(int, np.unique(np.r_[-1, tool]))),

@@ -17,7 +17,7 @@ from gjoint._robot.model import Robot
 
 _WIDEST_MM = 200.0
 """A wider gap is drawn as this. Measuring to all that is far away would take long, and flatten the plot."""
-_MOST_POSES, _MOST_POSES_WITH_MESHES = 12_000, 2000
+_MOST_POSES, _MOST_POSES_WITH_MESHES = 12_000, 4000
 _FEW_POSES = 100
 
 
@@ -28,9 +28,10 @@ class GapPlot:
         self._robot, collisions = robot, robot.collisions
         self._pairs = list({pair.label: pair for pair in collisions.required.pairs}.values()) if collisions else []
         self._traces: list[Trace] = []
+        self._has_mesh = bool(collisions and collisions.required.has_mesh)
         if not (collisions and self._pairs):
             return
-        most = _MOST_POSES_WITH_MESHES if collisions.required.has_mesh else _MOST_POSES
+        most = _MOST_POSES_WITH_MESHES if self._has_mesh else _MOST_POSES
         solved = np.isfinite(kept.joints).all(1) & np.isfinite(kept.poses).all(1)
         spread = [np.flatnonzero(solved), np.flatnonzero(solved & kept.marked)]
         at = np.union1d(*(among[:: -(-len(among) // most) or 1] for among in spread))
@@ -60,8 +61,10 @@ class GapPlot:
         numbers = np.array([number_of[label] for label in pairs.labels])
         clearances_mm = np.array([pair.clearance_mm for pair in self._pairs])
         found_mm, natively = np.empty(len(kept.rows)), is_worth_loading(pairs, len(kept.rows))
-        for first in range(0, len(kept.rows), BLOCK_ROWS):
-            part = slice(first, first + BLOCK_ROWS)
+        # Within a block, a mesh's gap is only bounded from an earlier row's, which would draw a sawtooth.
+        block_rows = 1 if pairs.has_mesh else BLOCK_ROWS
+        for first in range(0, len(kept.rows), block_rows):
+            part = slice(first, first + block_rows)
             tools = robot.tool_sizes(kept.tool[part])
             placed = robot.collisions.placer.place(robot.kinematics, kept.poses[part], kept.joints[part], tools[:, 1])
             gaps = pairs.measure(placed, tools, _WIDEST_MM, natively=natively)
@@ -76,7 +79,8 @@ class GapPlot:
         if not self._traces:
             return []
         limit_mm = max(pair.clearance_mm for pair in self._pairs)
-        return [chart("gap", "Least gap", f"mm, up to {_WIDEST_MM:g}", self._traces, [(limit_mm, None)])]
+        unit = f"mm{' or more' * self._has_mesh}, up to {_WIDEST_MM:g}"
+        return [chart("gap", "Least gap", unit, self._traces, [(limit_mm, None)])]
 
     def page_data(self) -> dict[str, Any] | None:
         if not self._traces:
@@ -86,6 +90,7 @@ class GapPlot:
             "rows": Numbers(self._rows),
             "mm": Numbers(self._least_mm, 0.001),
             "pair": Numbers(pair),
+            "isBound": self._has_mesh,
             "widestMm": _WIDEST_MM,
             "pairs": [
                 {"bodies": [one.name, other.name], "label": label, "clearanceMm": clearance_mm}

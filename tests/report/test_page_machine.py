@@ -83,6 +83,7 @@ def test_a_mesh_rides_on_the_flange(tab, folder):
             slide(page, share)
             wedge, vice = tinted(page, *EFFECTOR), columns_of(tinted(page, *OBSTACLE))
             heights.append(np.nonzero(wedge)[0].mean() * 80 / len(vice))
+        assert "mm or more between" in text_of(page, "#now-gap")
         assert wedge.sum() * (80 / len(vice)) ** 2 == pytest.approx(60 * 90 / 2, rel=0.25)
         assert heights[1] - heights[0] == pytest.approx(349.2 - 150, rel=0.06)
 

@@ -14,10 +14,11 @@ function gapAt({ gaps }, row) {
   return { ...gaps.pairs[gaps.pair[at]], mm: gaps.mm[at], isExact: Math.abs(gaps.rows[at] - row) <= 0.5 };
 }
 
-function gapText({ mm, bodies, isExact }, widestMm) {
+function gapText({ mm, bodies, isExact }, { widestMm, isBound }) {
   if (mm >= widestMm) return `over ${withUnit(widestMm, "mm")}`;
   const names = bodies.join(" and ");
-  return mm < 0 ? `none: ${names} collide` : `${isExact ? "" : "≈ "}${mm.toFixed(1)} mm between ${names}`;
+  if (mm < 0) return `none: ${names} collide`;
+  return `${isExact ? "" : "≈ "}${mm.toFixed(1)} mm${isBound ? " or more" : ""} between ${names}`;
 }
 
 function limitText(data, frame, line) {
@@ -63,7 +64,7 @@ function showReadout(data, { row, line }, frame, share) {
   const texts = {
     "now-speed": timed && `${about}${between(frames.speed, 1, 0).toFixed(1)} mm/s   ${processText(data, nearest)}`,
     "now-limit": timed && limitText(data, nearest, line),
-    "now-gap": gaps && (isSolved ? gapText(gapAt(data, row), gaps.widestMm) : "–"),
+    "now-gap": gaps && (isSolved ? gapText(gapAt(data, row), gaps) : "–"),
   };
   for (const [id, text] of Object.entries(texts)) {
     byId(id).parentElement.hidden = !text;

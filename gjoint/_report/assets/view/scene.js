@@ -78,7 +78,7 @@ class Scene {
       ["+X", at(x1 + 0.5, clamp(0, y0, y1))],
       ["+Y", at(clamp(0, x0, x1), y1 + 0.5)],
     ]) {
-      this.labels.push([this.container.appendChild(element("span", { className: "axis" }, text)), point]);
+      this.labels.push([this.container.appendChild(element("span", { className: "axis", hidden: true }, text)), point]);
     }
     return Object.assign(strokes, { stepMm: step, corners: [at(x0, y0), at(x1, y1)], isGround: true });
   }
