@@ -147,7 +147,10 @@ class _ConfigurationSearch:
         varying = None
         if has_spares:
             yield from steady.take(1.0, usual_branch=True)
-            varying = self._varying(self._stations, every_branch=False)
+            varying = self._through_ladder(self._stations, bodies=False, every_branch=False)
+            if self._may_collide(varying):
+                yield from steady.take(_FAIR_ROOM)  # A ladder among the bodies takes many times as long.
+                varying = self._through_ladder(self._stations, bodies=True, every_branch=False)
             if varying and varying.room >= _FAIR_ROOM:
                 yield varying
         yield from steady.take(max(varying.room, 0.0) if varying and varying.room < _FAIR_ROOM else 0.0)
@@ -156,7 +159,7 @@ class _ConfigurationSearch:
             yield from steady.take(0.0)
         if has_spares and thorough:
             for stations in (lambda: self._stations, lambda: self._fine_stations):
-                yield from filter(None, [self._varying(stations(), every_branch=True)])  # type: ignore[no-untyped-call]
+                yield from filter(None, [self._on_every_branch(stations())])  # type: ignore[no-untyped-call]
         for spacing in _SPACINGS[: (1 + thorough) * reconfigure]:
             if found := reconfiguring(self._limits, self._solvers[-1], self._moves, spacing * self._limits.step_mm):
                 yield Candidate(found, "with changes of configuration in rapids", 0.0, 0.0)
@@ -170,19 +173,18 @@ class _ConfigurationSearch:
     def _fine_stations(self) -> Stations:
         return stations_of(self._moves, self._limits, _SPACINGS[1] * self._limits.step_mm)
 
-    def _varying(self, stations: Stations, *, every_branch: bool) -> Candidate | None:
-        """With collisions only if the way that leaves them out has one."""
-        robot, solver = self._robot, self._solvers[-1]
-        found = None
-        for bodies in (False, True)[: 1 + (robot.collisions is not None)]:
-            found = self._through_ladder(Rater(robot, solver, bodies=bodies, wary=True), stations, every_branch)
-            if found is None or found.room >= 0 or found.cost_s == np.inf:
-                break
-        return found
+    def _may_collide(self, found: Candidate | None) -> bool:
+        """Whether this way, found without the bodies, goes to the end but breaks a limit."""
+        return bool(self._robot.collisions and found and found.room < 0 and found.cost_s < np.inf)
 
-    def _through_ladder(self, rater: Rater, stations: Stations, every_branch: bool) -> Candidate | None:
-        """Its cost is infinite if the ladder ends early."""
-        robot, solver = self._robot, rater.solver
+    def _on_every_branch(self, stations: Stations) -> Candidate | None:
+        found = self._through_ladder(stations, bodies=False, every_branch=True)
+        return self._through_ladder(stations, bodies=True, every_branch=True) if self._may_collide(found) else found
+
+    def _through_ladder(self, stations: Stations, *, bodies: bool, every_branch: bool) -> Candidate | None:
+        """Its cost is infinite if the ladder ends early. It is rated with the bodies in any case."""
+        robot, solver = self._robot, self._solvers[-1]
+        rater = Rater(robot, solver, bodies=bodies, wary=True)
         grid = SpareGrid(
             robot, solver, int(np.clip(_LADDER_NODES // len(stations), _LEAST_CELLS, _MOST_CELLS[every_branch]))
         )
@@ -190,10 +192,10 @@ class _ConfigurationSearch:
         route = cheapest_route(rater, grid, stations, cells, joints)
         if route is None:
             return None
-        law, _ = smoothed(Rater(robot, solver, bodies=True, wary=True), stations, route)
+        law, _ = smoothed(rater, stations, route)
         reached = stations[: len(route.values)]
         spare = law(reached.progress_mm) if law else route.values
-        rating = Rater(robot, solver, bodies=True).rate(reached, spare, route.start_joints)
+        rating = Rater(robot, solver, bodies=True).rate(reached, spare, route.start_joints, in_full=False)
         found = candidate(robot, solver, rating)
         found = found._replace(configuration=replace(found.configuration, law=law))
         return found if len(route.values) == len(stations) else found._replace(room=-1.0, cost_s=np.inf)

@@ -27,6 +27,8 @@ _OPENING_S = 0.3
 """What the ramps of an opening move in joint space add to it."""
 _UNADVISED_SHARE = 0.1
 """Of its room, which puts such a way behind all but the tightest of the others."""
+_FEW_THEN_ALL = (slice(None, None, 40), slice(None))
+"""Most ways that collide do so for long, which a few stations already show."""
 _TURNS = np.array([0, -1, 1, -2, 2])
 
 
@@ -58,8 +60,11 @@ class Rater:
         self.periodic[[spare.joint or 0 for spare in solver.spares if spare.starts_at_home]] = False
         self.periodic &= robot.kinematics.serial and robot.kinematics.start_joints is None
 
-    def rate(self, stations: Stations, spare: Floats, start_joints: Floats) -> Rating:
-        """Along all stations, from these joints at the first."""
+    def rate(self, stations: Stations, spare: Floats, start_joints: Floats, *, in_full: bool = True) -> Rating:
+        """Along all stations, from these joints at the first.
+
+        Without `in_full`, the room to other limits only tells whether one is broken anywhere, which is much quicker.
+        """
         robot = self.robot
         joints = self.solver.along(stations.poses, spare, start_joints)
         joints[0], rooms = start_joints, np.full((3, len(joints)), -1.0)
@@ -72,8 +77,13 @@ class Rater:
         rooms[0, solved] = np.where((high - low > 1e-6) | (ends < 0), ends / AMPLE_JOINT, 1.0).min(1)
         measure = self.solver.singularity(poses, joints)
         rooms[1, solved] = self.singular_room(measure * np.sign(measure[0]))
-        rooms[2, solved] = self.other_room(poses, joints, stations.tool[solved])
-        is_advised = not (self.solver.is_poor(joints) or self.unadvised(poses, joints, stations.tool[solved]).any())
+        tool = stations.tool[solved]
+        parts = [(poses[at], joints[at], tool[at]) for at in _FEW_THEN_ALL]
+        if in_full:
+            rooms[2, solved] = self.other_room(poses, joints, tool)
+        else:
+            rooms[2, solved] = -1.0 if any(self.other_room(*part, within=0.0).min() < 0 for part in parts) else 1.0
+        is_advised = not (self.solver.is_poor(joints) or any(self.unadvised(*part).any() for part in parts))
         cost_s = self.steps_cost_s(np.diff(joints, axis=0), np.diff(stations.clock_s[solved])).sum()
         return Rating(joints[0], np.minimum(rooms, 1.0), float(cost_s + self.opening_cost_s(joints[:1])[0]), is_advised)
 
@@ -96,9 +106,9 @@ class Rater:
         """`measure` is above zero on the side to be kept."""
         return (measure / self.solver.least_singular - 1) / (self._ample_singular - 1)
 
-    def other_room(self, poses: Floats, joints: Floats, tool: Ints) -> Floats:
+    def other_room(self, poses: Floats, joints: Floats, tool: Ints, within: float = _AMPLE_MARGIN) -> Floats:
         room = np.ones(len(poses))
-        for margin in self.robot.margins(poses, joints, tool, within=_AMPLE_MARGIN, bodies=self._bodies):
+        for margin in self.robot.margins(poses, joints, tool, within=within, bodies=self._bodies):
             if not isinstance(margin, JointMargin):
                 room = np.minimum(room, (margin.values + margin.slack) / _AMPLE_MARGIN)
         return room

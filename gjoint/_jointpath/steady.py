@@ -37,7 +37,8 @@ def candidate(robot: Robot, solver: Solver, rating: Rating) -> Candidate:
 
 
 def steady_rating(rater: Rater, stations: Stations, start_joints: Floats) -> Rating:
-    return rater.rate(stations, np.tile(rater.solver.spare_values(start_joints), (len(stations), 1)), start_joints)
+    spare = np.tile(rater.solver.spare_values(start_joints), (len(stations), 1))
+    return rater.rate(stations, spare, start_joints, in_full=False)
 
 
 class SteadyCandidates:
