@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gjoint._export import ExportResult
     from gjoint._model import Event, Rows
     from gjoint._robot.model import Robot
-    from gjoint._table import Table
+    from gjoint._table.public import Table
     from gjoint._verify import Fault, Verdict
 
 __all__ = [
@@ -45,6 +45,7 @@ _MODULES = {
     **dict.fromkeys(("Event", "Rows"), "_model"),
     **dict.fromkeys(("Fault", "Verdict"), "_verify"),
     "ExportResult": "_export",
+    "Table": "_table.public",
 }
 
 

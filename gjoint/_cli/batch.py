@@ -43,7 +43,7 @@ def require_apart(inputs: Iterable[str], outputs: Iterable[str]) -> None:
 
 def run_each(programs: Sequence[str], work: Callable[[str], Mapping[str, Any]], summary_path: str | None) -> None:
     """One program's failure does not stop the next. The summary, a list for several, is written if all went well."""
-    from gjoint._table.summary import summary_bytes
+    from gjoint._table.summary import summary_parts
     from gjoint._table.write import output_file, require_writable
 
     if summary_path:
@@ -52,7 +52,7 @@ def run_each(programs: Sequence[str], work: Callable[[str], Mapping[str, Any]], 
     for program in programs:
         try:
             summary = work(program)
-            summaries += [summary_bytes(summary)] if summary_path else []
+            summaries += [summary] if summary_path else []
         except GjointError as error:
             statuses.append(show_error(error))
     if statuses:
@@ -61,4 +61,8 @@ def run_each(programs: Sequence[str], work: Callable[[str], Mapping[str, Any]], 
         raise typer.Exit(max(statuses))
     if summary_path:
         with output_file(summary_path) as file:
-            file.write(summaries[0] if len(programs) == 1 else b"[" + b",".join(summaries) + b"]\n")
+            is_list = len(programs) > 1
+            for at, summary in enumerate(summaries):
+                file.write((b"," if at else b"[") * is_list)
+                file.writelines(summary_parts(summary))
+            file.write(b"]\n" * is_list)

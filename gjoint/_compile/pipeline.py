@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
@@ -45,7 +45,7 @@ class _Nowhere:
 @dataclass(frozen=True)
 class Outcome:
     summary: Mapping[str, Any]
-    events: tuple[Event, ...]
+    events: Sequence[Event]
     warnings: tuple[Diagnostic, ...]
 
 
@@ -155,7 +155,7 @@ class _Compilation:
             "options": stored_options(job),
             "program_sha256": job.program.sha256,
         }
-        events = tuple(replanning.events)
+        events = replanning.events
         warnings = [job.configuration.warning(job.robot), self._dropped, _unconverged(notes.unconverged_lines)]
         warnings += [] if self._turns_tool else [sideways_tool_warning(job.robot)]
         warnings += map(_reconfiguration_warning, stretches)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._files import whole_file
+from gjoint._scratch import ScratchError
 
 if TYPE_CHECKING:
     from gjoint._table import Table
@@ -88,9 +89,13 @@ def last_compiled(folder: Path = Path()) -> Table:
         if (now := file_sha256(folder / name)) != sha256:
             message = f"this file {'has changed' if now else 'has gone'} since {record['table']} was compiled from it"
             raise RefusedError(Diagnostic(message, str(folder / name), remedy=_NAME_IT))
-    with suppress(UsageError):
+    try:
         table = open_table(table_path)
         if table.summary.get("table_sha256") == record["sha256"]:
             return table
+    except ScratchError:
+        raise
+    except UsageError:
+        pass
     message = "this table or its summary has changed or gone since it was compiled"
     raise RefusedError(Diagnostic(message, str(table_path), remedy=_NAME_IT))

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, Protocol
 
 from gjoint._compile.background import in_background
 from gjoint._errors import RefusedError
-from gjoint._model import Event, Rows
+from gjoint._model import Rows
 from gjoint._planner import Checkpoint, PlannedRows, PlanNotes, PlanSettings, Retry, plan
 from gjoint._planner.rows import WINDOWS_AT_ONCE, Reconfiguration
 from gjoint._stages import StageLog
+from gjoint._table.events import EventStore
 from gjoint._table.layout import MAX_ROWS, Layout
 from gjoint._table.model import too_many_rows
 from gjoint._verify import Verdict, Verifier, Violation
@@ -63,7 +64,7 @@ class Replanning:
     sink: Sink
     on_line: Callable[[int], None]
     log: StageLog
-    events: list[Event] = field(default_factory=list)
+    events: EventStore = field(default_factory=EventStore)
     reconfigurations: list[Reconfiguration] = field(default_factory=list)
     notes: PlanNotes = field(default_factory=PlanNotes)
     replans: int = 0
@@ -125,7 +126,7 @@ class Replanning:
             yield item
 
     def _take(self, planned: PlannedRows, verifier: Verifier) -> None:
-        self.events += planned.events
+        self.events.extend(planned.events)
         self.reconfigurations += planned.reconfigurations
         verifier.add_events(planned.events)
         for _, first_row, last_row in planned.reconfigurations:
@@ -147,7 +148,8 @@ class Replanning:
         mark = self._marks[-1]
         mark.rewind_sink()
         mark.verifier.findings.clear()
-        del self.events[mark.event_count :], self.reconfigurations[mark.reconfiguration_count :]
+        self.events.truncate(mark.event_count)
+        del self.reconfigurations[mark.reconfiguration_count :]
         self.settings = replace(self.settings, retries=self.settings.retries + retries_for(violations))
         self.replans += 1
 

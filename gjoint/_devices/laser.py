@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from gjoint._devices.tools import spindle_speed
 from gjoint._errors import Diagnostic, RefusedError
-from gjoint._model import Event
+from gjoint._model import Event, Floats
 from gjoint._robot.model import Robot
+from gjoint._table.spool import Spool
 
 _SAME_INSTANT_S = 1e-6
+_AT_ONCE = 16_384
+_IN_MEMORY_BYTES = 1 << 20
 
 
 class PowerChanges:
@@ -19,24 +23,58 @@ class PowerChanges:
 
     def __init__(self, robot: Robot, events: Sequence[Event]) -> None:
         spindle = robot.device.spindle
-        self._spindle = spindle = spindle if spindle and spindle.output == "pin" else None
-        own = [event for event in events if event.name == "spindle"]
-        found = [(e.time_s, e.line, spindle.level(spindle_speed(spindle, e)[0])) for e in own] if spindle else []
-        columns = np.array(found, float).reshape(-1, 3)
-        columns = columns[np.diff(columns[:, 0], append=np.inf) > _SAME_INSTANT_S]
-        self._time_s, self._line, _ = columns[np.diff(columns[:, 2], prepend=0) != 0].T
-        self._follows_speed = any(event.name == "laser_feed" for event in events)
-        self._is_laser = robot.device.laser or any(event.name == "laser" for event in events)
+        self._spindle = spindle if spindle and spindle.output == "pin" else None
+        self._follows_speed, self._is_laser = False, robot.device.laser
+        self._changes = Spool(2, _IN_MEMORY_BYTES)
+        """The time and the line of each."""
+        changes = self._changes_in(events)
+        while block := list(islice(changes, _AT_ONCE)):
+            self._changes.append(np.array(block, float))
+
+    def _changes_in(self, events: Sequence[Event]) -> Iterator[tuple[float, int]]:
+        """Of the levels that are asked for at one instant, the last holds. Notes the laser's mode on the way."""
+        level, asked, time_s, line = 0.0, 0.0, 0.0, 0
+        for event in events:
+            if event.name == "spindle" and self._spindle:
+                if asked != level and event.time_s - time_s > _SAME_INSTANT_S:
+                    yield time_s, line
+                    level = asked
+                asked, time_s, line = self._spindle.level(spindle_speed(self._spindle, event)[0]), *event[:2]
+            self._follows_speed |= event.name == "laser_feed"
+            self._is_laser |= event.name == "laser"
+        if asked != level:
+            yield time_s, line
+
+    def _blocks(self, overlap: int = 0) -> Iterator[Floats]:
+        """The times and the lines, block by block. Each also has so many changes of the next."""
+        for first in range(0, self._changes.count - overlap, _AT_ONCE):
+            yield self._changes.read(first, _AT_ONCE + overlap).T
 
     def _quickest(self, count: int) -> tuple[float, int]:
         """The least time from a change to the one `count` later, and the line where that begins."""
-        spans_s = self._time_s[count:] - self._time_s[:-count]
-        return (float(spans_s.min()), int(self._line[spans_s.argmin()])) if len(spans_s) else (np.inf, 0)
+        least_s, line = np.inf, 0
+        for time_s, lines in self._blocks(count):
+            spans_s = time_s[count:] - time_s[:-count]
+            if spans_s.min() < least_s:
+                least_s, line = float(spans_s.min()), int(lines[spans_s.argmin()])
+        return least_s, line
 
     def most_in_a_row(self, dt_s: float) -> int:
         """Wherever the row begins, since a pause shifts the rows. Under M4 each row begins with one more."""
-        counts = np.searchsorted(self._time_s, self._time_s + dt_s) - np.arange(len(self._time_s))
-        return int(counts.max(initial=0)) + self._follows_speed
+        most, time_s = 0, np.zeros(0)
+        for later_s, _ in self._blocks():
+            time_s = np.r_[time_s[time_s + dt_s > later_s[0]], later_s]
+            most = max(most, int((np.searchsorted(time_s, time_s + dt_s) - np.arange(len(time_s))).max()))
+        return most + self._follows_speed
+
+    def _widest_shift(self, step_s: float) -> tuple[float, int]:
+        """The most that a change is off a whole multiple of `step_s`, and its line."""
+        most_s, line = 0.0, 0
+        for time_s, lines in self._blocks():
+            shifts_s = np.abs(time_s - np.rint(time_s / step_s) * step_s)
+            if shifts_s.max() > most_s:
+                most_s, line = float(shifts_s.max()), int(lines[shifts_s.argmax()])
+        return most_s, line
 
     def require_spacing(self, least_s: float, who: str, count: int = 1, other_way: str = "") -> None:
         """Refuse a job in which `count` levels in turn last less than `least_s`."""
@@ -51,10 +89,9 @@ class PowerChanges:
     def warnings(self, who: str, step_s: float, remedy: str) -> list[Diagnostic]:
         """For a device that switches at whole multiples of `step_s`, or at any time with 0."""
         found = []
-        shifts_s = np.abs(self._time_s - np.rint(self._time_s / step_s) * step_s) if step_s else np.zeros(0)
-        if self._is_laser and shifts_s.max(initial=0) > _SAME_INSTANT_S:
-            message = f"{who} switches the laser only between rows, up to {shifts_s.max() * 1e3:.2g} ms from its time"
-            line = int(self._line[shifts_s.argmax()])
+        shift_s, line = self._widest_shift(step_s) if step_s and self._is_laser else (0.0, 0)
+        if shift_s > _SAME_INSTANT_S:
+            message = f"{who} switches the laser only between rows, up to {shift_s * 1e3:.2g} ms from its time"
             found.append(Diagnostic(message, line=line, remedy=remedy, severity="warning"))
         if self._follows_speed and self._spindle and not self._spindle.max_s:
             message = f"{who} cannot dim the laser under M4, so corners will burn darker"

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Event, Floats
+from gjoint._table.spool import Spool
 
 if TYPE_CHECKING:
     from gjoint._robot.device import Spindle
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
 _WIDEST_OPENING_DEG = 90.0
 _JUST_AFTER_ROWS = 1e-3
 """Events this near after a row are taken to be on it."""
+_BLOCK_EVENTS = 256
+_IN_MEMORY_BYTES = 1 << 20
+_ROW, _SPINDLE, _FEED, _OTHERS = range(4)
 
 
 class Tools(NamedTuple):
@@ -89,7 +94,7 @@ def switched_outputs(outputs: frozenset[str], event: Event) -> frozenset[str]:
     return outputs - {"flood", "mist"} if event.name == "coolant" else outputs
 
 
-def _states(table: Table) -> Iterator[tuple[Tools, float]]:
+def tool_states(table: Table) -> Iterator[tuple[Tools, float]]:
     """Before the first event, and after each: the tools, and the feed at which a laser has its whole S, or 0."""
     device, tools, feed_mm_s = table.robot.device, Tools(), 0.0
     dims = bool(device.spindle and device.spindle.output == "pin" and device.spindle.max_s)
@@ -107,19 +112,44 @@ def _states(table: Table) -> Iterator[tuple[Tools, float]]:
         yield tools, feed_mm_s if tools.spindle < 0 else 0.0
 
 
+def exact_row(table: Table, event: Event) -> float:
+    return min(max(event.time_s / table.dt_s, 0.0), table.row_count - 1.0)
+
+
+def nearest_row(table: Table, event: Event) -> int:
+    return round(exact_row(table, event))
+
+
 class ToolTimeline:
+    """The tools after any number of events. It waits in a temporary file, of which each question reads a little."""
+
     def __init__(self, table: Table) -> None:
-        self.exact_rows = np.clip([event.time_s / table.dt_s for event in table.events], 0, len(table) - 1)
-        self.rows = np.rint(self.exact_rows).astype(np.int64)
-        """The nearest to each event."""
-        self.states, feeds_mm_s = zip(*_states(table), strict=True)
-        self._feeds_mm_s = np.array(feeds_mm_s)
-        self.follows_speed = bool(self._feeds_mm_s.any())
+        self.follows_speed = False
         """Whether a laser's power ever depends on the tool's speed, as under M4."""
+        self._states = Spool(4, _IN_MEMORY_BYTES)
+        """After each number of events: the next event's row, S, the feed of full power, and an index in `_others`."""
+        self._first_rows: list[float] = []
+        """Of each block of events."""
+        others: dict[tuple[float | None, frozenset[str]], int] = {}
+        rows = chain((exact_row(table, event) for event in table.events), [math.inf])
+        states = (
+            (row, tools.spindle, feed_mm_s, others.setdefault(tools[1:3], len(others)))
+            for row, (tools, feed_mm_s) in zip(rows, tool_states(table), strict=True)
+        )
+        while len(block := np.array(list(islice(states, _BLOCK_EVENTS)), float)):
+            self._states.append(block)
+            self._first_rows.append(float(block[0, _ROW]))
+            self.follows_speed |= bool(block[:, _FEED].any())
+        self._others = list(others)
+
+    def after(self, events_done: int) -> Tools:
+        state = self._states.read(events_done, 1)[0]
+        return Tools(float(state[_SPINDLE]), *self._others[int(state[_OTHERS])])
 
     def at_rest(self, events_done: int) -> float:
         """The S while the robot stands still."""
-        return 0.0 if self._feeds_mm_s[events_done] else self.states[events_done].spindle
+        state = self._states.read(events_done, 1)[0]
+        return 0.0 if state[_FEED] else float(state[_SPINDLE])
 
     def slices(
         self, places: Floats, speeds_mm_s: Floats | None, events: range, within_rows: bool
@@ -129,32 +159,36 @@ class ToolTimeline:
         Commanded row k goes from `places[k]` to `places[k + 1]` in the table, with the tool at `speeds_mm_s[k]`. Only
         `events` can come on the way. Without `within_rows` each one takes effect at the table's nearest row.
         """
-        after = places + _JUST_AFTER_ROWS
+        states, after = self._around(places, events), places + _JUST_AFTER_ROWS
         if within_rows:
-            done = np.clip(np.searchsorted(self.exact_rows, after), events.start, events.stop)
+            done = np.searchsorted(states[:-1, _ROW], after)
             before, by_end = done[:-1], done[1:]
         else:
-            ends = np.maximum(places[1:], after[0])
-            before = by_end = np.clip(np.searchsorted(self.rows, ends), events.start, events.stop)
-        alone = (by_end > before) | (self._feeds_mm_s[before] > 0)
+            before = by_end = np.searchsorted(np.rint(states[:-1, _ROW]), np.maximum(places[1:], after[0]))
+        alone = (by_end > before) | (states[before, _FEED] > 0)
         starts = np.flatnonzero((np.diff(before) != 0) | alone[1:] | alone[:-1]) + 1
         for first, last in pairwise([0, *starts.tolist(), len(before)]):
             speed_mm_s = math.inf if speeds_mm_s is None else float(speeds_mm_s[first])
             way = float(places[first]), float(places[first + 1])
-            yield first, last, self._during(way, int(before[first]), int(by_end[first]), speed_mm_s)
+            passed = states[before[first] : max(before[first], by_end[first]) + 1].tolist()
+            yield first, last, self._during(way, passed, speed_mm_s)
 
-    def _during(self, way: tuple[float, float], before: int, by_end: int, speed_mm_s: float) -> Tools:
-        def power(state: int) -> float:
-            feed_mm_s = float(self._feeds_mm_s[state])
-            return self.states[state].spindle * (min(speed_mm_s / feed_mm_s, 1.0) if feed_mm_s else 1.0)
+    def _around(self, places: Floats, events: range) -> Floats:
+        """The states from before these places to after them, as far as `events` can lead to them."""
+        low = (bisect_left(self._first_rows, places.min() - 1) - 1) * _BLOCK_EVENTS
+        high = bisect_right(self._first_rows, places.max() + 1) * _BLOCK_EVENTS
+        low, high = (min(max(number, events.start), events.stop) for number in (low, high))
+        return self._states.read(low, max(high - low, 0) + 1)
 
+    def _during(self, way: tuple[float, float], states: list[list[float]], speed_mm_s: float) -> Tools:
+        powers = [s[_SPINDLE] * (min(speed_mm_s / s[_FEED], 1.0) if s[_FEED] else 1.0) for s in states]
         # Of events at one instant the last holds. One at the row's very end is the next row's to begin with.
-        by_share = {(self.exact_rows[n] - way[0]) / (way[1] - way[0]): power(n + 1) for n in range(before, by_end)}
-        changes, now = [], power(before)
-        for share, new in by_share.items():
+        shares = ((state[_ROW] - way[0]) / (way[1] - way[0]) for state in states[:-1])
+        changes, now = [], powers[0]
+        for share, new in dict(zip(shares, powers[1:], strict=True)).items():
             if new != now and share < 1:
-                changes.append((float(share), now := new))
-        return self.states[before]._replace(spindle=power(before), changes=tuple(changes))
+                changes.append((share, now := new))
+        return Tools(powers[0], *self._others[int(states[0][_OTHERS])], tuple(changes))
 
 
 def used_outputs(events: Sequence[Event]) -> set[str]:

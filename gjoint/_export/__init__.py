@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gjoint._errors import Diagnostic, GjointError, RefusedError
 from gjoint._export.base import Exporter, ExportJob
@@ -13,8 +13,9 @@ from gjoint._export.options import checked
 from gjoint._export.registry import BUILT_IN, find_exporter, format_names
 
 if TYPE_CHECKING:
+    from gjoint._model import Event
     from gjoint._robot.model import Robot
-    from gjoint._table import Table
+    from gjoint._table import Table, public
 
 __all__ = ["ExportResult", "check_export", "default_path", "export", "format_names"]
 
@@ -72,22 +73,28 @@ def export(table: Table, format: str, path: str | Path, **options: Any) -> Expor
     exporter.check(table.robot, values)
     target = None if str(path) == "-" else Path(path)
     if format == "csv":  # A table has a companion file, and its own way to keep the two in step.
-        job = ExportJob(table, Path(path), values)
+        job = ExportJob(_for_exporter(table, format), Path(path), values)
         exporter.write(job)
         return ExportResult(format, target, job.figures, tuple(job.warnings))
     with draft_of(target, exporter.folder) as draft:
-        job = ExportJob(_as_driven(table, format), draft, values)
+        job = ExportJob(_for_exporter(table, format), draft, values)
         _write(exporter, format, job)
         _refuse_lost_waits(exporter, format, table)
-        _warn_of_lost_events(exporter, format, job)
+        _warn_of_lost_events(exporter, format, table, job)
         figures = {"format": format, **job.figures}
         if target and exporter.folder:
-            events = [event._asdict() for event in table.events]
-            about = {**figures, "robot": table.robot.name, "source": Path(table.name).name, "events": events}
-            job.warnings += place_folder(draft, target, about)
+            about = {**figures, "robot": table.robot.name, "source": Path(table.name).name}
+            job.warnings += place_folder(draft, target, about, table.events)
         else:
             place_file(draft, target)
     return ExportResult(format, target, figures, tuple(replace(w, file=w.file or table.name) for w in job.warnings))
+
+
+def _for_exporter(table: Table, format: str) -> public.Table:
+    """A plug-in gets the events as a tuple. The built-in formats only iterate them, so they stay on disk."""
+    from gjoint._table.public import for_caller
+
+    return cast("public.Table", _as_driven(table, format)) if format in BUILT_IN else for_caller(table)
 
 
 def _as_driven(table: Table, format: str) -> Table:
@@ -121,14 +128,16 @@ def _refuse_lost_waits(exporter: Exporter, format: str, table: Table) -> None:
             raise RefusedError(Diagnostic(message, table.name, event.line, remedy=remedy))
 
 
-def _warn_of_lost_events(exporter: Exporter, format: str, job: ExportJob) -> None:
-    counts, spindle = Counter(event.name for event in job.table.events), job.table.robot.device.spindle
+def _warn_of_lost_events(exporter: Exporter, format: str, table: Table, job: ExportJob) -> None:
+    counts, first, spindle = Counter[str](), dict[str, "Event"](), table.robot.device.spindle
+    for event in table.events:
+        counts[event.name] += 1
+        first.setdefault(event.name, event)
     if spindle and spindle.output == "pen":  # Its lifts are in the joints.
         del counts["spindle"]
     del counts["laser"], counts["laser_feed"]  # These only tell how to read the spindle's events.
     lost = {name: count for name, count in counts.items() if not exporter.carries(job.table.robot, name)}
     if lost:
-        first = {event.name: event for event in reversed(job.table.events)}
         job.warn(
             f"the {format} export does not act on these events: {', '.join(lost)}",
             *(

@@ -2,12 +2,53 @@
 
 from __future__ import annotations
 
-from gjoint._devices.tools import gripper_opening_deg, spindle_speed
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING, Generic, TypeVar
 
-__all__ = ["APPROACH_SHARE", "WAITS", "gripper_opening_deg", "spindle_speed"]
+from gjoint._devices.tools import gripper_opening_deg, nearest_row, spindle_speed
+from gjoint._model import Event
+
+if TYPE_CHECKING:
+    from gjoint._table import Table
+
+__all__ = ["APPROACH_SHARE", "WAITS", "EventsByRow", "Upcoming", "gripper_opening_deg", "spindle_speed"]
+
+Item = TypeVar("Item")
 
 WAITS = ("pause", "tool")
 """The events at which the robot stands until the operator lets it go on."""
 
 APPROACH_SHARE = 0.1
 """Of the speed limits, for a controller's own move to the table's first row."""
+
+
+class EventsByRow:
+    """Iterates the rows at which events of the wanted names happen, in order, each with those events."""
+
+    def __init__(self, table: Table, wanted: Callable[[str], bool]) -> None:
+        self._table, self._wanted, self._row_of = table, wanted, partial(nearest_row, table)
+        self._is_in_order = all(a.time_s <= b.time_s for a, b in pairwise(table.events))
+
+    def __iter__(self) -> Iterator[tuple[int, list[Event]]]:
+        events: Iterable[Event] = (event for event in self._table.events if self._wanted(event.name))
+        if not self._is_in_order:  # As in a summary that was edited.
+            events = sorted(events, key=self._row_of)
+        return ((row, list(group)) for row, group in groupby(events, self._row_of))
+
+
+class Upcoming(Generic[Item]):
+    """Hands out items that come in the order of their places, one stretch of the job at a time."""
+
+    def __init__(self, placed: Iterable[tuple[int, list[Item]]]) -> None:
+        self._rest = iter(placed)
+        self._next = next(self._rest, None)
+
+    def up_to(self, last_place: int) -> dict[int, list[Item]]:
+        """By place, those that have not been handed out yet."""
+        due: dict[int, list[Item]] = {}
+        while self._next and self._next[0] <= last_place:
+            due.setdefault(self._next[0], []).extend(self._next[1])
+            self._next = next(self._rest, None)
+        return due

@@ -7,18 +7,23 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from gjoint._errors import Diagnostic, UsageError
 from gjoint._export.base import FORMAT_VERSION
-from gjoint._files import scratch_folder, stored_json
+from gjoint._files import scratch_folder
+from gjoint._model import Event
+from gjoint._table.event_lines import json_with_events
 from gjoint._table.write import is_stream, output_file
 
 MANIFEST = "gjoint-export.json"
 """Lists the files that gjoint wrote in a folder. They are the only ones that a later export replaces or removes."""
+_EVENTS_AT_ONCE = 1024
 
 
 @contextmanager
@@ -58,11 +63,13 @@ def place_file(draft: Path, path: Path | None) -> None:
         os.replace(draft, path.resolve())
 
 
-def place_folder(draft: Path, path: Path, about: Mapping[str, Any]) -> list[Diagnostic]:
+def place_folder(
+    draft: Path, path: Path, about: Mapping[str, Any], events: Iterable[Event] | None = None
+) -> list[Diagnostic]:
     """Returns a warning for each file of an earlier export that the user had edited, and that was set aside."""
     files = {f.relative_to(draft).as_posix(): _digest(f) for f in sorted(draft.rglob("*")) if f.is_file()}
-    manifest = {"format_version": FORMAT_VERSION, **about, "files": files}
-    (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8", newline="\n")
+    with (draft / MANIFEST).open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(_manifest_parts({"format_version": FORMAT_VERSION, **about}, events, files))
     if not path.exists():
         os.rename(draft, path.resolve())
         return []
@@ -87,6 +94,21 @@ def place_folder(draft: Path, path: Path, about: Mapping[str, Any]) -> list[Diag
     return warnings
 
 
+def _manifest_parts(
+    about: Mapping[str, Any], events: Iterable[Event] | None, files: Mapping[str, str]
+) -> Iterator[str]:
+    """The text that `json.dumps` gives with an indent of 2, a few events at a time."""
+    yield json.dumps(about, indent=2).removesuffix("\n}") + ","
+    if events is not None:
+        yield '\n  "events": ['
+        before, rest = "", iter(events)
+        while records := [event._asdict() for event in islice(rest, _EVENTS_AT_ONCE)]:
+            yield before + json.dumps(records, indent=2)[1:-2].replace("\n", "\n  ")
+            before = ","
+        yield "\n  ]," if before else "],"
+    yield json.dumps({"files": files}, indent=2).removeprefix("{") + "\n"
+
+
 def _in_the_way(path: Path) -> UsageError:
     message = "the export would replace this file, which no earlier export wrote"
     return UsageError(Diagnostic(message, str(path), remedy="move it away, or give -o another folder"))
@@ -96,7 +118,7 @@ def _earlier_files(folder: Path) -> dict[str, str]:
     if not (folder / MANIFEST).exists():
         return {}
     try:
-        manifest = stored_json((folder / MANIFEST).read_bytes())
+        manifest = json_with_events(folder / MANIFEST, lambda lines: deque(lines, maxlen=0))
         if manifest["format_version"] > FORMAT_VERSION:
             message = f"this export has format version {manifest['format_version']}; this gjoint knows {FORMAT_VERSION}"
             raise UsageError(Diagnostic(message, str(folder / MANIFEST), remedy="upgrade gjoint, or choose another -o"))

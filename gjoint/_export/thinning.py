@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,8 +10,9 @@ import numpy as np
 
 from gjoint._export.accuracy import Accuracy, axis_units
 from gjoint._export.base import ExportJob
+from gjoint._export.events import Upcoming
 from gjoint._export.kernels import choose_rows
-from gjoint._model import Bools, Event, Floats, Ints
+from gjoint._model import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from gjoint._table import Table
@@ -55,14 +55,6 @@ class KeptPoints(NamedTuple):
     counts: Ints
 
 
-def events_by_row(table: Table, wanted: Callable[[str], bool] = lambda name: True) -> dict[int, list[Event]]:
-    rows: dict[int, list[Event]] = defaultdict(list)
-    for event in table.events:
-        if wanted(event.name):
-            rows[min(max(round(event.time_s / table.dt_s), 0), table.row_count - 1)].append(event)
-    return dict(rows)
-
-
 def thin(
     job: ExportJob,
     grid: Grid,
@@ -70,19 +62,19 @@ def thin(
     longest_rows: int = _CHUNK_ROWS,
     refine: Refine | None = None,
 ) -> Iterator[KeptPoints]:
-    """Keeps the first and last rows, `keep_rows` and both ends of each rest. Reports the error when it is done.
+    """Keeps the first and last rows, `keep_rows`, which ascend, and both ends of each rest.
 
-    Each point is rounded on its own, so rounding never accumulates.
+    Each point is rounded on its own, so rounding never accumulates. Reports the error when it is done.
     """
     table, accuracy = job.table, Accuracy(job)
-    kept = np.array(sorted(keep_rows), np.int64)
+    kept = Upcoming((row, [row]) for row in keep_rows)
     seed, last, points = table.robot.home_pose, None, 1
     for rows in table.chunks(_CHUNK_ROWS):
         values = rows.axes if last is None else np.vstack([last, rows.axes])
         first_row = rows.first_row - (last is not None)
         poses = table.robot.kinematics.forward(np.ascontiguousarray(values[:, : table.robot.joint_count]), seed)
         keep = rest_ends(values)
-        keep[kept[(kept >= first_row) & (kept < first_row + len(values))] - first_row] = True
+        keep[[row - first_row for row in kept.up_to(first_row + len(values) - 1)]] = True
         chosen, counts = _thin_chunk(accuracy, grid, values, poses, keep, longest_rows, refine)
         seed, last, points = poses[-1], values[-1:], points + len(chosen) - 1
         yield KeptPoints(chosen + first_row, counts)
@@ -92,7 +84,7 @@ def thin(
 
 def thin_whole(job: ExportJob, grid: Grid, keep_rows: Iterable[int] = ()) -> KeptPoints:
     """All points at once, for a format that a controller must hold in its memory anyway."""
-    chunks = list(thin(job, grid, keep_rows))
+    chunks = list(thin(job, grid, sorted(keep_rows)))
     rows = [chunks[0].row[:1], *(chunk.row[1:] for chunk in chunks)]
     counts = [chunks[0].counts[:1], *(chunk.counts[1:] for chunk in chunks)]
     return KeptPoints(np.concatenate(rows), np.concatenate(counts))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ class ToolProcess:
     def __init__(self, table: Table) -> None:
         self._table, self._is_laser = table, table.robot.device.laser
         # From each time on: S, which is NaN for a spindle that runs before any S; and under M4, the feed of full power.
-        states: list[tuple[float, float, float]] = [(-np.inf, 0.0, 0.0)]
+        states = array("d", (-np.inf, 0.0, 0.0))
         speed, feed_mm_s, dims = 0.0, 0.0, False
         for time_s, _, name, value in table.events:
             if name == "spindle":
@@ -29,8 +30,8 @@ class ToolProcess:
                 feed_mm_s = float(value or 0)
             else:
                 continue
-            states.append((time_s, speed, feed_mm_s * dims))
-        self._time_s, self._speed, self._full_feed_mm_s = np.array(states).T
+            states.extend((time_s, speed, feed_mm_s * dims))
+        self._time_s, self._speed, self._full_feed_mm_s = np.array(states).reshape(-1, 3).T.copy()
         self._has_power = bool(self._speed.any())
         self._extruder = table.extra_axes.index(table.robot.extruder) if table.has_extruder else None
 

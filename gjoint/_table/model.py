@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._model import Axis, Event, Floats, Ints, Rows
 from gjoint._robot.model import Robot
+from gjoint._table.events import EventStore
 from gjoint._table.layout import MAX_ROWS, Layout
 from gjoint._table.spool import Spool
 
@@ -47,9 +48,10 @@ class Table:
     _store: RowStore
     name: str = ""
     """The file that the table was read or made from."""
-    events: tuple[Event, ...] = ()
+    events: Sequence[Event] = ()
+    """May be too many to hold in memory: iterate them."""
     summary: Mapping[str, Any] = field(default_factory=dict)
-    """What goes into NAME.json. Empty for a table that came without one."""
+    """What goes into NAME.json, with `EventRecords` for its events. Empty for a table that came without one."""
     warnings: tuple[Diagnostic, ...] = ()
     is_verified: bool = False
     """Whether this very object has passed verification."""
@@ -153,4 +155,4 @@ def table_from_rows(
         store.write(layout.rounded(rows))
     if layout is None or store is None or not store.spool.count:
         raise RefusedError(Diagnostic("the table has no rows", name))
-    return Table(layout, store, name, tuple(events))
+    return Table(layout, store, name, EventStore(events))

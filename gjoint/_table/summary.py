@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path, PurePath
 from typing import Any
 
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._files import stored_json
 from gjoint._model import Event
+from gjoint._table.event_lines import json_with_events
+from gjoint._table.events import EventRecords, EventStore
 from gjoint._table.layout import Layout
 from gjoint._version import __version__
 
 FORMAT_VERSION = 1
 HASH_KEY = "table_sha256"
+_LINES_AT_ONCE = 1024
 
 
 def summary_path(table_path: Path) -> Path:
@@ -24,7 +28,7 @@ def summary_path(table_path: Path) -> Path:
 
 
 def build_summary(
-    layout: Layout, row_count: int, events: Iterable[Event], warnings: Iterable[Diagnostic], known: Mapping[str, Any]
+    layout: Layout, row_count: int, events: Sequence[Event], warnings: Iterable[Diagnostic], known: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Every key of the format, in its order. `known` holds the figures, and what is known of the table's making."""
     making = {"program": None, "dialect": None, "profile": None, "origin_mm": None}
@@ -33,7 +37,7 @@ def build_summary(
     summary |= {"rows": row_count, "duration_s": round((row_count - 1) * layout.dt_s, 9), "max_path_error_mm": None}
     summary |= {"joints": [], "slowdowns": []}
     last = {
-        "events": [{**event._asdict(), "time_s": round(event.time_s, 9)} for event in events],
+        "events": EventRecords(events),
         "warnings": [diagnostic_as_json(warning) for warning in warnings],
         "robot_definition": dict(layout.robot.definition),
     }
@@ -58,23 +62,19 @@ def summary_parts(summary: Mapping[str, Any]) -> Iterator[bytes]:
     yield b"{\n"
     for index, (key, value) in enumerate(summary.items()):
         yield (",\n  " if index else "  ").encode() + f"{encode(key)}: ".encode()
-        if isinstance(value, list) and value and isinstance(value[0], dict):
+        if isinstance(value, list | EventRecords) and value and isinstance(next(iter(value)), dict):
             for at, item in enumerate(value):
                 yield ((",\n    " if at else "[\n    ") + encode(item)).encode()
             yield b"\n  ]"
         else:
-            yield encode(value).encode()
+            yield encode([] if isinstance(value, EventRecords) else value).encode()
     yield b"\n}\n"
-
-
-def summary_bytes(summary: Mapping[str, Any]) -> bytes:
-    return b"".join(summary_parts(summary))
 
 
 def load_summary(path: Path) -> dict[str, Any] | None:
     """None if there is no such file, or if it is no sound summary."""
     try:
-        summary = stored_json(path.read_bytes())
+        summary = json_with_events(path, _read_events)
     except (OSError, ValueError):
         return None
     if not isinstance(summary, dict) or not isinstance(summary.get("format_version"), int):
@@ -91,6 +91,20 @@ def load_summary(path: Path) -> dict[str, Any] | None:
     return summary if _is_sound(summary) else None
 
 
+def _read_events(lines: Iterator[bytes]) -> EventRecords:
+    """Those that are as `summary_parts` writes them, and so can be given back exactly."""
+    events, goes_on = EventStore(), True
+    while text := b"".join(islice(lines, _LINES_AT_ONCE)).rstrip():
+        records = stored_json(b"[" + text.removesuffix(b",") + b"]")
+        if not (goes_on and records and all(map(_is_own_event, records))):
+            raise ValueError("these are not the lines of events")
+        events.extend(Event(*record.values()) for record in records)
+        goes_on = text.endswith(b",")
+    if goes_on:
+        raise ValueError("an event is missing")
+    return EventRecords(events)
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < math.inf
 
@@ -105,11 +119,16 @@ def _is_event(event: object) -> bool:
     )
 
 
+def _is_own_event(event: Any) -> bool:
+    return _is_event(event) and tuple(event) == Event._fields and round(event["time_s"], 9) == event["time_s"]
+
+
 def _is_stretch(stretch: object) -> bool:
     return isinstance(stretch, dict) and all(_is_number(stretch.get(key)) for key in ("from_s", "to_s"))
 
 
 def _is_sound(summary: Mapping[str, Any]) -> bool:
+    events = summary.get("events")
     return (
         isinstance(summary.get(HASH_KEY), str)
         and isinstance(summary.get("robot_definition"), dict)
@@ -118,8 +137,7 @@ def _is_sound(summary: Mapping[str, Any]) -> bool:
         and (summary.get("max_path_error_mm") is None or _is_number(summary["max_path_error_mm"]))
         and all(isinstance(summary.get(key, []), list) for key in ("checked", "reconfigurations"))
         and all(map(_is_stretch, summary.get("reconfigurations", ())))
-        and isinstance(summary.get("events"), list)
-        and all(map(_is_event, summary["events"]))
+        and (isinstance(events, EventRecords) or (isinstance(events, list) and all(map(_is_event, events))))
     )
 
 
@@ -128,5 +146,7 @@ def reconfigurations_of(summary: Mapping[str, Any]) -> list[tuple[float, float]]
     return [(stretch["from_s"], stretch["to_s"]) for stretch in summary.get("reconfigurations", ())]
 
 
-def events_of(summary: Mapping[str, Any]) -> tuple[Event, ...]:
-    return tuple(Event(*(event[name] for name in Event._fields)) for event in summary["events"])
+def events_of(summary: Mapping[str, Any]) -> Sequence[Event]:
+    if isinstance(records := summary["events"], EventRecords):
+        return records.events
+    return EventStore(Event(*(record[name] for name in Event._fields)) for record in records)

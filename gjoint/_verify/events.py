@@ -13,14 +13,18 @@ from gjoint._verify.faults import Findings
 from gjoint._verify.polyline import ProgrammedEvent
 from gjoint._verify.rule import Resumable
 
+_AT_ONCE = 1024
+
 
 class EventPairing(Resumable):
-    """Either side may be ahead of the other."""
+    """Either side may be ahead of the other. The table's events are read only as far as the program's have come."""
 
     def __init__(self, findings: Findings, dt_s: float) -> None:
         self._findings, self._dt_s = findings, dt_s
         self._programmed: deque[ProgrammedEvent] = deque()
         self._found: deque[Event] = deque()
+        self._unread: deque[tuple[Sequence[Event], int]] = deque()
+        """What follows `_found`: each of these sequences, from this index on."""
         self.times_s, self.first_number = np.zeros(0), 1
         """The times of the table's events, from the one with this number on. The first of all has number 1."""
         self.is_complete = False
@@ -29,11 +33,25 @@ class EventPairing(Resumable):
         """After one pair that differs, the others cannot be told apart."""
 
     def add_found(self, events: Sequence[Event]) -> None:
-        self._found += events
-        self.times_s = np.r_[self.times_s, [event.time_s for event in events]]
+        if events and not self.has_failed:
+            self._unread.append((events, 0))
 
     def add_programmed(self, events: Sequence[ProgrammedEvent]) -> None:
-        self._programmed += events
+        if not self.has_failed:
+            self._programmed += events
+
+    def _read_on(self) -> None:
+        """To one past the program's, which shows an event that the program lacks."""
+        times_s: list[float] = []
+        while self._unread and len(self._found) <= len(self._programmed):
+            source, first = self._unread.popleft()
+            events = source[first : first + _AT_ONCE]
+            self._found += events
+            times_s += (event.time_s for event in events)
+            if first + _AT_ONCE < len(source):
+                self._unread.appendleft((source, first + _AT_ONCE))
+        if times_s:
+            self.times_s = np.r_[self.times_s, times_s]
 
     def forget_before(self, number: int) -> None:
         passed = min(max(number - self.first_number, 0), len(self.times_s))
@@ -41,6 +59,7 @@ class EventPairing(Resumable):
 
     def compare(self, row: int, *, program_ended: bool) -> None:
         """`row` is where to report an event that is missing."""
+        self._read_on()
         while self._programmed and self._found and _are_alike(self._programmed[0], self._found[0]):
             self._programmed.popleft()
             self._found.popleft()

@@ -93,7 +93,7 @@ def deliver(
 ) -> None:
     """Export, and tell what was written."""
     from gjoint._export import export
-    from gjoint._table.summary import diagnostic_as_json, summary_bytes, summary_path
+    from gjoint._table.summary import diagnostic_as_json, summary_parts, summary_path
     from gjoint._table.write import output_file
 
     result = export(table, format, path, **options)
@@ -102,7 +102,7 @@ def deliver(
     if summary and not is_own_summary:
         figures = {**result.figures, "warnings": [diagnostic_as_json(warning) for warning in result.warnings]}
         with output_file(summary) as file:
-            file.write(summary_bytes({**table.summary, "export": figures}))
+            file.writelines(summary_parts({**table.summary, "export": figures}))
     if not quiet:
         say(f"wrote {result.path or 'standard output'}: {table.duration_s:.2f} s of motion for {table.robot.name}")
         for line in result.lines():

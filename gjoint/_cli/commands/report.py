@@ -81,7 +81,7 @@ def report(
 
 def _save_results(made: ReportPage, stl: str | None, summary_path: str | None, quiet: bool) -> None:
     from gjoint._cli.figures import figure_lines
-    from gjoint._table.summary import diagnostic_as_json, summary_bytes
+    from gjoint._table.summary import diagnostic_as_json, summary_parts
     from gjoint._table.write import output_file
     from gjoint._workspace.words import volume_text
 
@@ -98,6 +98,6 @@ def _save_results(made: ReportPage, stl: str | None, summary_path: str | None, q
             lines.append(f"wrote {stl}")
     if summary_path is not None:
         with output_file(summary_path) as file:
-            file.write(summary_bytes(summary))
+            file.writelines(summary_parts(summary))
     if not quiet:
         say("\n".join(lines))

@@ -66,7 +66,7 @@ def stream_command(
     from gjoint._stream.playback.job import StreamJob
     from gjoint._stream.session import Manner, stream
     from gjoint._stream.source import load_job
-    from gjoint._table.summary import summary_bytes, summary_path
+    from gjoint._table.summary import summary_parts, summary_path
     from gjoint._table.write import output_file, require_writable
 
     target = Target(port, nx, nx_big_endian, timeout, nx_send)
@@ -85,7 +85,7 @@ def stream_command(
     figures = stream(source, job, target.link(table.robot, say), manner, say)
     if summary:
         with output_file(summary) as output:
-            output.write(summary_bytes({**table.summary, "stream": figures}))
+            output.writelines(summary_parts({**table.summary, "stream": figures}))
 
 
 def register(app: typer.Typer) -> None:

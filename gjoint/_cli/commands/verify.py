@@ -64,7 +64,8 @@ def verify_command(
     """
     import gjoint
     from gjoint._table import open_table
-    from gjoint._table.summary import summary_bytes
+    from gjoint._table.public import for_caller
+    from gjoint._table.summary import summary_parts
     from gjoint._table.write import output_file
     from gjoint._verify.bodies import body_warnings
 
@@ -74,7 +75,7 @@ def verify_command(
             table, gjoint.load_robot(robot) if robot else None, lambda share: advance(share * _READING_SHARE)
         )
         verdict = gjoint.verify(
-            opened,
+            for_caller(opened),
             program,
             progress=lambda share: advance(_READING_SHARE + share * (1 - _READING_SHARE)),
             **vars(options),
@@ -91,7 +92,7 @@ def verify_command(
         say("\n".join(figure_lines(figures, opened.robot)))
     if summary:
         with output_file(summary) as file:
-            file.write(summary_bytes(figures))
+            file.writelines(summary_parts(figures))
     raise typer.Exit(status)
 
 

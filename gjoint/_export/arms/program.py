@@ -18,10 +18,9 @@ from gjoint._export.arms.model import ArmModel, ZeroPose
 from gjoint._export.arms.signals import Signal, Signals
 from gjoint._export.arms.targets import ArmTarget, Rest, Step, TargetStream
 from gjoint._export.base import Exporter, ExportJob, ExportOption
-from gjoint._export.events import WAITS
+from gjoint._export.events import WAITS, EventsByRow
 from gjoint._export.options import MOVES_A_FILE, THIN
 from gjoint._export.text import decimal, described, heading, plain
-from gjoint._export.thinning import events_by_row
 from gjoint._model import Event, Floats
 from gjoint._robot.controller import MAKERS
 
@@ -183,7 +182,7 @@ class ArmExporter(Exporter):
         language = self.new_language(
             job, f"gj_{stem[:_LONGEST_STEM] or 'job'}".lower(), self.model.work_frame(_origin_of(table))
         )
-        accuracy, events = Accuracy(job), events_by_row(table, lambda name: self.carries(table.robot, name))
+        accuracy, events = Accuracy(job), EventsByRow(table, lambda name: self.carries(table.robot, name))
         job.figures["check_poses"] = check_poses(self.language, self.model)
         writer = _PartWriter(job, language, self.signals)
         writer.write(self.steps(job, accuracy, events))
@@ -194,7 +193,7 @@ class ArmExporter(Exporter):
     def new_language(self, job: ExportJob, name: str, work: Floats) -> ArmLanguage:
         return self.language(self.model, name, work)
 
-    def steps(self, job: ExportJob, accuracy: Accuracy, events: dict[int, list[Event]]) -> Iterator[Step]:
+    def steps(self, job: ExportJob, accuracy: Accuracy, events: EventsByRow) -> Iterator[Step]:
         stream = TargetStream(self.model, accuracy, events)
         yield from stream
         if stream.singular_line is not None:

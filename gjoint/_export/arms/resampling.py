@@ -10,24 +10,21 @@ import numpy as np
 from gjoint._export.accuracy import Accuracy
 from gjoint._export.arms.model import ArmModel
 from gjoint._export.arms.targets import ROUNDING_MM, ArmTarget, Step, resting, stops
-from gjoint._export.events import WAITS
+from gjoint._export.events import WAITS, EventsByRow, Upcoming
 from gjoint._export.spline import hermite
-from gjoint._model import Event
 
 _CHUNK_ROWS = 8192
 _MARGIN_ROWS = 24
 """On both sides of a chunk, so that slopes, stops and cycles near its ends are judged like any other."""
 
 
-def resampled(model: ArmModel, accuracy: Accuracy, events: dict[int, list[Event]], cycle_s: float) -> Iterator[Step]:
+def resampled(model: ArmModel, accuracy: Accuracy, events: EventsByRow, cycle_s: float) -> Iterator[Step]:
     """One target a cycle. Its blend is infinite while the table moves, since no file can end there."""
     table, robot = accuracy.job.table, accuracy.job.table.robot
     rows_a_cycle, seed = cycle_s / table.dt_s, robot.home_pose
     margin = _MARGIN_ROWS + 2 * math.ceil(rows_a_cycle)
     last_cycle = math.ceil((table.row_count - 1) / rows_a_cycle - 1e-9)
-    due: dict[int, list[Event]] = {}
-    for row, happening in sorted(events.items()):
-        due.setdefault(min(round(row / rows_a_cycle), last_cycle), []).extend(happening)
+    upcoming = Upcoming((min(round(row / rows_a_cycle), last_cycle), happening) for row, happening in events)
     accuracy.added_mm = accuracy.rounding_mm = accuracy.count_mm = ROUNDING_MM
     cycles_a_chunk = max(int(_CHUNK_ROWS / rows_a_cycle), 1)
     for first in range(0, last_cycle + 1, cycles_a_chunk):
@@ -50,7 +47,7 @@ def resampled(model: ArmModel, accuracy: Accuracy, events: dict[int, list[Event]
             accuracy.added_mm, seed = max(accuracy.added_mm, ROUNDING_MM + accuracy.error_mm(played, poses)), poses[-1]
 
         standing = {round((row + first_row) / rows_a_cycle) for row in stops(rows.joints)}
-        unused = np.zeros(0)
+        unused, due = np.zeros(0), upcoming.up_to(first + cycles_a_chunk - 1)
         for at, cycle in enumerate(cycles[:cycles_a_chunk].tolist()):
             row = int(places[at])
             waits = any(event.name in WAITS for event in due.get(cycle, ()))

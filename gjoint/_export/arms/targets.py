@@ -15,6 +15,7 @@ import numpy as np
 from gjoint._export.accuracy import Accuracy
 from gjoint._export.arms.kernels import choose_points
 from gjoint._export.arms.model import ArmModel
+from gjoint._export.events import EventsByRow, Upcoming
 from gjoint._export.thinning import REST_ROWS
 from gjoint._model import Bools, Event, Floats, Ints
 from gjoint._rotations import quaternions_of
@@ -170,7 +171,7 @@ def _held(speeds: Floats, step_s: float, allowed_mm: float) -> Bools:
 class TargetStream:
     """Iterate it once, in constant memory. The first target is the table's first row, and takes no time."""
 
-    def __init__(self, model: ArmModel, accuracy: Accuracy, events: dict[int, list[Event]]) -> None:
+    def __init__(self, model: ArmModel, accuracy: Accuracy, events: EventsByRow) -> None:
         self._model, self._accuracy, self._events, self._table = model, accuracy, events, accuracy.job.table
         self._budget_mm = max(accuracy.budget_mm - ROUNDING_MM, 0.0)
         summary = self._table.summary
@@ -212,13 +213,14 @@ class TargetStream:
             self._accuracy.added_mm = max(self._accuracy.added_mm, ROUNDING_MM + error_mm + radius_mm * cost)
 
     def _legs(self) -> Iterator[_Leg | Rest | Event]:
-        table, event_rows = self._table, np.array(sorted(self._events), np.int64)
+        table, upcoming = self._table, Upcoming(self._events)
         for first_row in range(0, max(table.row_count - 1, 1), _CHUNK_ROWS):
             rows = next(table.chunks(_CHUNK_ROWS + 1, first_row))
+            events = upcoming.up_to(first_row + len(rows) - 1)
             window = _RowWindow(self._model, self._accuracy.mm_per_deg, rows.joints, rows.line, table.dt_s)
             if not first_row:
                 yield window.leg(0, 0, False, 0.0, 0.0)
-                yield from self._events.get(0, ())
+                yield from events.get(0, ())
             # By step, from each row to the next.
             is_resting = resting(rows.joints)
             may_be_joint = np.isin(rows.line[1:], self._joint_lines)
@@ -227,7 +229,7 @@ class TargetStream:
             kinds = np.where(is_resting, 3, np.where(may_be_joint, 2, is_singular))
             stop_rows = stops(rows.joints)
             cuts = [0, len(kinds), *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), *stop_rows]
-            cuts += (event_rows[(event_rows > first_row) & (event_rows < first_row + len(kinds))] - first_row).tolist()
+            cuts += [row - first_row for row in events]
             for start, end in pairwise(sorted(set(cuts))):
                 if is_resting[start]:
                     yield Rest((end - start) * table.dt_s)
@@ -237,7 +239,7 @@ class TargetStream:
                     )
                 if end in stop_rows:
                     yield Rest(0.0)
-                yield from self._events.get(first_row + end, ())
+                yield from events.get(first_row + end, ())
 
     def _run(self, window: _RowWindow, start: int, end: int, may_be_joint: bool, is_singular: bool) -> list[_Leg]:
         allowed_mm, line = _THINNING_SHARE * self._budget_mm, int(window.lines[2 * end])

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gjoint._devices.laser import PowerChanges
-from gjoint._devices.tools import Tools, ToolTimeline, gripper_opening_deg, output_of, used_outputs
+from gjoint._devices.tools import (
+    Tools,
+    ToolTimeline,
+    gripper_opening_deg,
+    nearest_row,
+    output_of,
+    tool_states,
+    used_outputs,
+)
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._export.accuracy import axis_names
 from gjoint._export.base import FORMAT_VERSION, Exporter, ExportJob
@@ -52,7 +61,7 @@ class Arduino(Exporter):
         records = _records(table)
         packer, first_counts = Packer(wiring.axes, wiring.board.room_bytes), np.zeros(0, np.int64)
         packer.add_numbers(records.get(0, ()))
-        for points in thin(job, _grid(wiring), records, _MOST_TICKS // ticks):
+        for points in thin(job, _grid(wiring), sorted(records), _MOST_TICKS // ticks):
             _require_pace(table, points, ticks)
             first_counts = first_counts if len(first_counts) else points.counts[0]
             packer.add_pieces(points, records)
@@ -99,9 +108,9 @@ def _records(table: Table) -> dict[int, list[int]]:
     """By row, the numbers that follow the piece which ends there."""
     records: dict[int, list[int]] = defaultdict(list)
     timeline = ToolTimeline(table)
-    for event, row, tools in zip(table.events, timeline.rows.tolist(), timeline.states[1:], strict=True):
+    for event, (tools, _) in zip(table.events, islice(tool_states(table), 1, None), strict=True):
         if not (event.name == "spindle" and timeline.follows_speed) and (numbers := _record(table, event, tools)):
-            records[row] += numbers
+            records[nearest_row(table, event)] += numbers
     last = _power_record(table, Tools())
     for row, tools in _dimmed(table, timeline) if timeline.follows_speed else ():
         if (numbers := _power_record(table, tools)) != last:

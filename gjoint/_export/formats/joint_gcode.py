@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gjoint._export.base import Exporter, ExportJob
+from gjoint._export.events import EventsByRow, Upcoming
 from gjoint._export.flavors import find_flavor
 from gjoint._export.flavors.base import PLACES, Flavor
 from gjoint._export.options import GCODE_FLAVOR, THIN
-from gjoint._export.thinning import Grid, KeptPoints, events_by_row, thin
+from gjoint._export.thinning import Grid, KeptPoints, thin
 from gjoint._model import Event
 
 if TYPE_CHECKING:
@@ -33,9 +34,11 @@ class JointGcode(Exporter):
     def write(self, job: ExportJob) -> None:
         table, flavor = job.table, self._flavor(job)
         # What the controller cannot act on still helps the operator as a comment.
-        events = events_by_row(table, lambda name: name in ("gripper", "message") or flavor.carries(name))
+        by_row = EventsByRow(table, lambda name: name in ("gripper", "message") or flavor.carries(name))
+        upcoming = Upcoming(by_row)
         with job.path.open("w", encoding="ascii", newline="\n") as file:
-            for points in thin(job, Grid.decimal(table, PLACES), events, refine=flavor.refine):
+            for points in thin(job, Grid.decimal(table, PLACES), (row for row, _ in by_row), refine=flavor.refine):
+                events = upcoming.up_to(int(points.row[-1]))
                 if points.row[0] == 0:
                     file.writelines(flavor.opening((points.counts[0] / 10**PLACES).tolist()))
                     file.writelines(map(flavor.event, events.get(0, ())))

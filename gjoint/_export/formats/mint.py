@@ -10,11 +10,11 @@ import numpy as np
 
 from gjoint._export.accuracy import Accuracy, axis_limits, axis_names, axis_units
 from gjoint._export.base import Exporter, ExportJob
-from gjoint._export.events import APPROACH_SHARE, WAITS
+from gjoint._export.events import APPROACH_SHARE, WAITS, EventsByRow
 from gjoint._export.options import MINT_FORM, THIN
 from gjoint._export.spline import fit_spline
 from gjoint._export.text import decimal, described, heading
-from gjoint._export.thinning import Grid, events_by_row, thin_whole
+from gjoint._export.thinning import Grid, thin_whole
 from gjoint._model import Event, Floats
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Mint(Exporter):
         form = _spline_program if job.options["mint_form"] == "spline" else _points_program
         with job.path.open("w", encoding="ascii", newline="\r\n") as file:
             file.writelines(f"{line}\n" for line in _opening(job.table))
-            file.writelines(f"{line}\n" for line in form(job, events_by_row(job.table, WAITS.__contains__)))
+            file.writelines(f"{line}\n" for line in form(job, dict(EventsByRow(job.table, WAITS.__contains__))))
             file.write("End\n")
         if job.figures["points"] > _MANY_POINTS:
             job.warn(

@@ -9,10 +9,10 @@ import numpy as np
 
 from gjoint._errors import Diagnostic, RefusedError
 from gjoint._export.base import Exporter, ExportJob
-from gjoint._export.events import APPROACH_SHARE, WAITS, gripper_opening_deg
+from gjoint._export.events import APPROACH_SHARE, WAITS, EventsByRow, gripper_opening_deg
 from gjoint._export.options import THIN
 from gjoint._export.text import decimal, described, heading, sketch_file
-from gjoint._export.thinning import Grid, KeptPoints, events_by_row, thin_whole
+from gjoint._export.thinning import Grid, KeptPoints, thin_whole
 from gjoint._model import Event, Floats
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Mra1(Exporter):
 
     def write(self, job: ExportJob) -> None:
         table = job.table
-        events = events_by_row(table, lambda name: self.carries(table.robot, name))
+        events = dict(EventsByRow(table, lambda name: self.carries(table.robot, name)))
         points = thin_whole(job, Grid.decimal(table, _PLACES), events)
         if len(points.row) > MAX_POINTS:
             message = f"the job needs {len(points.row):,} points, and the Mega has room for about {MAX_POINTS:,} calls"

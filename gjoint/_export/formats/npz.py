@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,18 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from gjoint._export.base import FORMAT_VERSION, Exporter, ExportJob
+from gjoint._model import Event
 
 if TYPE_CHECKING:
     from gjoint._robot.model import Robot
+
+_EVENTS_AT_ONCE = 1024
+_EVENT_COLUMNS: tuple[tuple[str, str, Callable[[Event], Any]], ...] = (
+    ("event_time_s", "<f8", lambda event: event.time_s),
+    ("event_line", "<i8", lambda event: event.line),
+    ("event_name", "<U", lambda event: event.name),
+    ("event_value", "<U", lambda event: json.dumps(event.value)),
+)
 
 
 class Npz(Exporter):
@@ -36,14 +46,19 @@ class Npz(Exporter):
                 "format_version": np.array(FORMAT_VERSION, "<i8"),
                 "dt_s": np.array(table.dt_s, "<f8"),
                 "joint_units": np.array(table.robot.kinematics.joint_units, "<U"),
-                "event_time_s": np.array([event.time_s for event in table.events], "<f8"),
-                "event_line": np.array([event.line for event in table.events], "<i8"),
-                "event_name": np.array([event.name for event in table.events], "<U"),
-                "event_value": np.array([json.dumps(event.value) for event in table.events], "<U"),
-                "summary": np.array(json.dumps({k: v for k, v in table.summary.items() if k != "events"}), "<U"),
             }
             for name, array in small.items():
                 _add(archive, name, array.dtype.str, array.shape, [array])
+            for name, dtype, cell in _EVENT_COLUMNS:
+                if dtype == "<U":
+                    dtype += str(max((len(cell(event)) for event in table.events), default=0) or 1)
+                _add(archive, name, dtype, (len(table.events),), _in_blocks(map(cell, table.events)))
+            summary = np.array(json.dumps({k: v for k, v in table.summary.items() if k != "events"}), "<U")
+            _add(archive, "summary", summary.dtype.str, (), [summary])
+
+
+def _in_blocks(cells: Iterator[Any]) -> Iterator[list[Any]]:
+    return iter(lambda: list(islice(cells, _EVENTS_AT_ONCE)), [])
 
 
 def _add(archive: zipfile.ZipFile, name: str, dtype: str, shape: tuple[int, ...], chunks: Iterable[Any]) -> None:

@@ -17,9 +17,9 @@ from gjoint._export.arms.resampling import resampled
 from gjoint._export.arms.signals import Signal, Signals
 from gjoint._export.arms.targets import ArmTarget, Step
 from gjoint._export.base import ExportJob
-from gjoint._export.events import APPROACH_SHARE
+from gjoint._export.events import APPROACH_SHARE, EventsByRow
 from gjoint._export.options import UR_CYCLE_MS, UR_FORM
-from gjoint._model import Event, Floats
+from gjoint._model import Floats
 from gjoint._rotations import quaternions_of
 
 _ACCEL_MM_S2 = 1200.0
@@ -143,7 +143,7 @@ class UrScript(ArmExporter):
     def new_language(self, job: ExportJob, name: str, work: Floats) -> ArmLanguage:
         return (UrServoLanguage if _is_timed(job) else UrLanguage)(self.model, name, work)
 
-    def steps(self, job: ExportJob, accuracy: Accuracy, events: dict[int, list[Event]]) -> Iterator[Step]:
+    def steps(self, job: ExportJob, accuracy: Accuracy, events: EventsByRow) -> Iterator[Step]:
         if _is_timed(job):
             return resampled(self.model, accuracy, events, int(job.options[UR_CYCLE_MS.name]) / 1000)
         return super().steps(job, accuracy, events)

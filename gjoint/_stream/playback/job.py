@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from gjoint._devices.base import Demands
-from gjoint._devices.tools import InputWait, Tools, ToolTimeline
+from gjoint._devices.tools import InputWait, Tools, ToolTimeline, nearest_row
 from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._export.events import WAITS
 from gjoint._model import Event, Floats
@@ -51,11 +53,12 @@ class StreamJob:
         return Track(self.table.chunks(CHUNK_ROWS, max(self.start_row - 8, 0)))
 
     def tools_after(self, part: Part) -> Tools:
-        return self.timeline.states[part.events.stop]
+        return self.timeline.after(part.events.stop)
 
     def tool_in_use(self) -> str | None:
-        earlier = self.table.events[: self.parts[0].events.start]
-        return next((_plain(event.value) for event in reversed(earlier) if event.name == "tool"), None)
+        earlier = islice(self.table.events, self.parts[0].events.start)
+        last = deque((event for event in earlier if event.name == "tool"), maxlen=1)
+        return _plain(last[0].value) if last else None
 
     def opens_with_tool_change(self) -> bool:
         """Whether the first wait is for a tool, and comes before any move of the program."""
@@ -97,7 +100,7 @@ class StreamJob:
         events, start = self.table.events, self.start_row
         first_row, first_event, message = 0, 0, ""
         for number, event in enumerate(events):
-            row = int(self.timeline.rows[number])
+            row = nearest_row(self.table, event)
             # Near the start, the order of lines tells what is already done. Further off, subroutines may reorder them.
             if self.from_line and (row <= start + 2 if event.line < self.from_line else row < start - 2):
                 first_event = number + 1
