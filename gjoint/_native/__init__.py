@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
@@ -49,3 +50,14 @@ def kernel(function: Function) -> Function:
 
     call.__dict__["native_source"] = function
     return cast(Function, call)
+
+
+def native_functions(namespace: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """A copy of a module's globals, and the names in it of helpers and kernels: plain functions that see that copy."""
+    scope, names = dict(namespace), []
+    for name, value in namespace.items():
+        if isinstance(value, FunctionType) and {"is_native_helper", "native_source"} & value.__dict__.keys():
+            source = value.__dict__.get("native_source", value)
+            scope[name] = FunctionType(source.__code__, scope, source.__name__, source.__defaults__)
+            names.append(name)
+    return scope, names

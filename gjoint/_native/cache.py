@@ -8,6 +8,7 @@ import os
 import re
 import stat
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from gjoint._files import whole_file
 _PACKAGE = Path(__file__).parent.parent
 _DIGEST_BYTES = 32
 _MOST_WORKERS = 4
-_ALWAYS_NEEDED = ("_gcode", "_planner", "_table", "_verify")
+_ALWAYS_NEEDED = ("_gcode/kernels.py", "_planner/**/*kernels.py", "_table/kernels.py", "_verify/kernels.py")
 _built: dict[str, bytes | str] = {}
 
 
@@ -91,7 +92,7 @@ def warn_shared(folder: Path) -> None:
 
 @functools.cache
 def announce() -> None:
-    message = "gjoint: preparing fast code for this computer; this is done once, in about half a minute"
+    message = "gjoint: preparing fast code for this computer; this is done once, in 10 to 30 s"
     print(message, file=sys.__stderr__, flush=True)
 
 
@@ -182,34 +183,41 @@ def _build_missing(wanted: str) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
     announce()
-    names = [wanted]
-    for package in _ALWAYS_NEEDED:
-        names += (
-            ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts)
-            for path in sorted((_PACKAGE / package).rglob("*kernels.py"))
-        )
-    sizes = {name: _source(name).stat().st_size for name in names if name not in _built and not _stored(name)}
-    shares: list[list[str]] = [[] for _ in range(min(os.cpu_count() or 1, _MOST_WORKERS))]
-    for name in sorted(sizes, key=lambda name: -sizes[name]):
-        min(shares, key=lambda share: sum(map(sizes.__getitem__, share))).append(name)
-    paths = {name: cache_path(name) for name in sizes}
-    with ThreadPoolExecutor(len(shares)) as pool:
-        for outcomes in pool.map(_build, filter(None, shares)):
+    usual = (path for pattern in _ALWAYS_NEEDED for path in _PACKAGE.glob(pattern))
+    names = {wanted, *(".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts) for path in usual)}
+    paths = {name: cache_path(name) for name in names if name not in _built and not _stored(name)}
+    # The largest come first, so that the workers end together.
+    waiting = iter(sorted(paths, key=lambda name: -_source(name).stat().st_size))
+    workers = min(os.cpu_count() or 1, _MOST_WORKERS, max(len(paths), 1))
+    with ThreadPoolExecutor(workers) as pool:
+        for outcomes in pool.map(_build, [waiting] * workers):
             _built.update(outcomes)
     if not all(store(path, code) for name, path in paths.items() if isinstance(code := _built[name], bytes)):
         warn_unwritable()
 
 
-def _build(names: list[str]) -> dict[str, bytes | str]:
+def _build(names: Iterator[str]) -> dict[str, bytes | str]:
+    """Hands one child process a module at a time. Other threads take from `names` too."""
     import pickle
     import subprocess
 
-    child = subprocess.run(
-        [sys.executable, "-P", "-m", "gjoint._native.build", *names],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-    )
-    return (
-        dict.fromkeys(names, child.stderr.decode(errors="replace")) if child.returncode else pickle.loads(child.stdout)
-    )
+    outcomes: dict[str, bytes | str] = {}
+    with (
+        suppress(BrokenPipeError),
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "gjoint._native.build"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        ) as child,
+    ):
+        assert child.stdin and child.stdout
+        for name in names:
+            try:
+                child.stdin.write(f"{name}\n".encode())
+                child.stdin.flush()
+                outcomes[name] = pickle.load(child.stdout)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                outcomes[name] = "`python -m gjoint._native.build` ended early"
+    return outcomes

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gjoint._native import cache
+from gjoint._native import cache, native_functions
 from gjoint._native.signature import signature
 
 _LOCK = threading.RLock()
@@ -32,9 +32,7 @@ def load(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @functools.cache
 def _numba_scope(module_name: str) -> dict[str, Any]:
-    from numba import config
-
-    from gjoint._native.build import dispatchers
+    from numba import config, njit
 
     parent = cache.cache_dir()
     folder = parent and parent / cache.key_of(module_name)  # Short, as Windows limits the length of a path.
@@ -45,7 +43,10 @@ def _numba_scope(module_name: str) -> dict[str, Any]:
     # Left to itself, numba writes beside the source or in the home folder, and fails if it can do neither.
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return dispatchers(vars(sys.modules[module_name]), cache=is_kept, nogil=True)
+        scope, names = native_functions(vars(sys.modules[module_name]))
+        compiled = njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, cache=is_kept, nogil=True)
+        scope.update({name: compiled(scope[name]) for name in names})
+        return scope
     finally:
         config.CACHE_DIR = usual
 
