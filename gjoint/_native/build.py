@@ -80,7 +80,9 @@ class _Module:
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             flags.error_model, flags.nrt = "numpy", False
             contexts = self._context.typing_context, self._context
-            self._compiled[key] = compiler.compile_extra(*contexts, function, key[1:], None, flags, {}, self._library, _Pipeline)
+            self._compiled[key] = compiler.compile_extra(
+                *contexts, function, key[1:], None, flags, {}, self._library, _Pipeline
+            )
         return self._compiled[key]
 
     def _call(self, builder: Any, function: FunctionType, argument_types: tuple[Any, ...], values: Any) -> Any:
