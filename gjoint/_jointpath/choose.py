@@ -118,11 +118,14 @@ def _furthest(failures: dict[str, list[JointPath]]) -> JointPath:
 
     best = {branch: max(paths, key=line) for branch, paths in failures.items()}
     chosen = max(best.values(), key=line)
-    notes = [
-        f"  {branch}: {f'line {line(path)}' if line(path) > 0 else 'at the start'}: {path.problem.message}"
+    faults = {
+        branch: f"{f'line {line(path)}' if line(path) > 0 else 'at the start'}: {path.problem.message}"
         for branch, path in best.items()
         if branch and path.problem
-    ]
+    }
+    notes = [f"  {branch}: {fault}" for branch, fault in faults.items()]
+    if len(faults) > 1 and len(set(faults.values())) == 1:
+        notes = [f"  all {len(faults)} fail at this same place"]
     heading = ["no configuration of the arm carries the whole program:"] * bool(notes)
     return replace(chosen, configuration=replace(chosen.configuration, notes=(*heading, *notes)))
 

@@ -14,6 +14,7 @@ from gjoint._kinematics.base import Margin
 from gjoint._model import Floats
 
 MOVE_WORK = "a guess: move the work with --origin, or change the path"
+_HOLE_SAMPLES = 33
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ def place(limits: PoseLimits, pose: Floats) -> str:
 
 def sharpen(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> Samples:
     """The worst point near a broken sample."""
+    if np.isnan(at.joints).any() and np.isfinite(at.poses).all() and limits.robot.kinematics.reach(at.poses) is None:
+        if (within := _middle_of_hole(limits, course, at, seed)) is not None:
+            return within
     width = 1 / course.counts[at.move[0]]
     for _ in range(4):
         share = np.clip(at.share[0] + width * np.linspace(-1, 1, 33), 0, 1)
@@ -58,6 +62,16 @@ def sharpen(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> S
         worst = np.argmax(np.where(broken, severity(limits, near, room), -np.inf))
         at, width = near.take(np.array([worst])), width / 16
     return at
+
+
+def _middle_of_hole(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> Samples | None:
+    """Where a move leaves the robot's reach and comes back, as it does over an arm's base."""
+    along = course.solve(np.repeat(at.move, _HOLE_SAMPLES), np.linspace(0, 1, _HOLE_SAMPLES), seed)
+    unsolved = np.flatnonzero(np.isnan(along.joints).any(1) & np.isfinite(along.poses).all(1))
+    lost = unsolved[limits.robot.lacks_joints(along.poses[unsolved])]
+    if not len(lost) or (lost[-1] == _HOLE_SAMPLES - 1 or lost[0] == 0):
+        return None
+    return along.take(lost[len(lost) // 2, None])
 
 
 def describe(limits: PoseLimits, at: Samples, tool: int, line: int, *, jumps: bool = False) -> ReachProblem:

@@ -129,7 +129,7 @@ class Kinematics(ABC):
         return poses
 
     def reach(self, poses: Floats) -> Margin | None:
-        """In mm, negative just where `inverse` gives NaN. With None, the robot measures along the way to its home."""
+        """In mm, negative just where `inverse` gives NaN. With None, the robot searches for reachable space."""
         return None
 
     def links(self, poses: Floats, joints: Floats) -> Floats:

@@ -48,8 +48,13 @@ def kernel(function: Function) -> Function:
             loaded.append(load(function))
         return loaded[0](*arguments)
 
-    call.__dict__["native_source"] = function
+    call.__dict__.update(native_source=function, native_code=loaded)
     return cast(Function, call)
+
+
+def for_small_work(function: Function) -> Function:
+    """A kernel if its code is loaded already, and else its source: a short command is not worth the wait for that."""
+    return function if function.__dict__["native_code"] else function.__dict__["native_source"]
 
 
 def native_functions(namespace: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

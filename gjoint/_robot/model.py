@@ -17,6 +17,7 @@ from gjoint._robot.collisions import Collisions
 from gjoint._robot.coupling import Coupling
 from gjoint._robot.device import Device
 from gjoint._robot.loads.model import Loads
+from gjoint._robot.reach import distance_to_reach_mm
 from gjoint._robot.volume import Volume, greatest, least
 from gjoint._rotations import rotation
 
@@ -156,18 +157,12 @@ class Robot:
         margin = self.kinematics.reach(poses)
         if margin is not None:
             return margin
-        values = np.full(len(poses), np.inf)
-        lost = np.flatnonzero(self._lacks_joints(poses))
-        way = self.home_pose - poses[lost]
-        outside, inside = np.zeros(len(lost)), np.ones(len(lost))
-        for _ in range(32 if len(lost) else 0):
-            middle = (outside + inside) / 2
-            lacking = self._lacks_joints(poses[lost] + middle[:, None] * way)
-            outside, inside = np.where(lacking, middle, outside), np.where(lacking, inside, middle)
-        values[lost] = -inside * np.linalg.norm(way, axis=1)
+        values, lost = np.full(len(poses), np.inf), self.lacks_joints(poses)
+        values[lost] = -distance_to_reach_mm(self.lacks_joints, poses[lost], self.home_pose)
         return Margin("the robot's reach", "mm", values)
 
-    def _lacks_joints(self, poses: Floats) -> Bools:
+    def lacks_joints(self, poses: Floats) -> Bools:
+        """On every branch, and whatever the joints' ranges."""
         with np.errstate(invalid="ignore"):
             lacking = np.isnan(self.kinematics.inverse(poses, self.home_joints).sum(axis=1))
             for at in np.flatnonzero(lacking) if isinstance(self.kinematics, Configurable) else ():

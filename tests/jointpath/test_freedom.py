@@ -196,3 +196,12 @@ def test_the_same_path_as_apt_gives_the_same_motion(folder):
 @pytest.mark.parametrize("seed", range(4))
 def test_what_a_brute_force_search_solves_is_solved(folder, seed):
     assert brute_force.trial(seed, folder).solved
+
+
+def test_a_line_over_the_base_is_refused_by_the_depth_of_the_hole_there(folder):
+    """The UR5's wrist keeps its side offset, 109.15 mm, from the base's axis. The line passes that axis at 5 mm."""
+    robot = written(folder, arm_keys("ur5", origin=[0, 0, 300], geometry={"spindle": False}))
+    with pytest.raises(gjoint.RefusedError, match="fail at this same place") as refusal:
+        gjoint.compile_text("G0 X300 Y0 Z0\nG1 X-300 Y10 F3000", robot)
+    depth_mm = float(re.search(r"goes ([\d.]+) mm beyond the robot's reach, at X0 Y5 ", str(refusal.value))[1])
+    assert 104.15 <= depth_mm <= 104.15 / 0.8

@@ -10,6 +10,7 @@ import numpy as np
 from gjoint._kinematics.urdf import kernels
 from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._model import Floats, Ints
+from gjoint._native import for_small_work
 
 _FEW_POSES = 2
 """Up to this many, interpreting the kernel is quicker than loading it."""
@@ -81,7 +82,7 @@ class Chain:
 
     def _run(self, kernel: Any, count: int, *arguments: Any) -> None:
         origins, slides = self.origins * [1, 1, 1, 1 / self.size_mm], self._all_slides.astype(np.int64)
-        (kernel if count > _FEW_POSES else kernel.native_source)(origins, slides, *arguments)
+        (kernel if count > _FEW_POSES else for_small_work(kernel))(origins, slides, *arguments)
 
     def _scaled(self, joints: Floats) -> Floats:
         return np.ascontiguousarray(self.mimicry.all_joints(joints) / self._all_units)
