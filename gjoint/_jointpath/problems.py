@@ -47,9 +47,8 @@ def place(limits: PoseLimits, pose: Floats) -> str:
 
 def sharpen(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> Samples:
     """The worst point near a broken sample."""
-    if np.isnan(at.joints).any() and np.isfinite(at.poses).all() and limits.robot.kinematics.reach(at.poses) is None:
-        if (within := _middle_of_hole(limits, course, at, seed)) is not None:
-            return within
+    if np.isnan(at.joints).any() and (within := _middle_of_hole(limits, course, at, seed)) is not None:
+        return within
     width = 1 / course.counts[at.move[0]]
     for _ in range(4):
         share = np.clip(at.share[0] + width * np.linspace(-1, 1, 33), 0, 1)
@@ -66,10 +65,12 @@ def sharpen(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> S
 
 def _middle_of_hole(limits: PoseLimits, course: Course, at: Samples, seed: Samples) -> Samples | None:
     """Where a move leaves the robot's reach and comes back, as it does over an arm's base."""
+    if np.isnan(at.poses).any() or limits.robot.kinematics.reach(at.poses) is not None:
+        return None  # With a closed form, `severity` has found the deepest place.
     along = course.solve(np.repeat(at.move, _HOLE_SAMPLES), np.linspace(0, 1, _HOLE_SAMPLES), seed)
     unsolved = np.flatnonzero(np.isnan(along.joints).any(1) & np.isfinite(along.poses).all(1))
     lost = unsolved[limits.robot.lacks_joints(along.poses[unsolved])]
-    if not len(lost) or (lost[-1] == _HOLE_SAMPLES - 1 or lost[0] == 0):
+    if not len(lost) or lost[0] == 0 or lost[-1] == _HOLE_SAMPLES - 1:
         return None
     return along.take(lost[len(lost) // 2, None])
 
