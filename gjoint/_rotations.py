@@ -13,10 +13,13 @@ Floats = NDArray[np.float64]
 
 _LOCKED = 1e-9
 """Under this cosine of B, only the sum or the difference of A and C has a meaning."""
+_FEW = 64
 
 
 def rotation(abc_deg: Floats) -> Floats:
     """(n, 3, 3) matrices Rx(A)·Ry(B)·Rz(C) for (n, 3) angles."""
+    if len(abc_deg) > _FEW and (abc_deg[0] == abc_deg[-1]).all() and (abc_deg == abc_deg[0]).all():
+        return np.repeat(rotation(abc_deg[:1]), len(abc_deg), axis=0)  # Three-axis work, which is most.
     angles = np.radians(abc_deg).T
     (sa, sb, sc), (ca, cb, cc) = np.sin(angles), np.cos(angles)
     rows = (

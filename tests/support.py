@@ -102,3 +102,8 @@ def compile_and_judge(program, robot_name, folder, *, profile="smooth", dt=None,
     run_cli("compile", program, "--robot", robot_name, "-o", table, *planning, *reading, cwd=folder).ok()
     moves = run_cli("moves", program, "--robot", robot_name, *reading, cwd=folder).ok().stdout
     return check_table(table, robot_name, moves, tolerance, feed=profile == "smooth")
+
+
+def force_kernels(monkeypatch, module, *, native):
+    """Make a module run its kernels natively or interpreted, whatever the size of the work and whatever is loaded."""
+    monkeypatch.setattr(module, "quickest", lambda kernel, **_: kernel if native else kernel.native_source)

@@ -14,7 +14,7 @@ from gjoint._kinematics.angles import outline
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.keys import NUMBER, POSITIVE, Key, ListOf, OneOrEach, Section
 from gjoint._model import Floats
-from gjoint._native import for_small_work
+from gjoint._native import quickest
 from gjoint._rotations import rotation
 
 KERNEL_ROWS = 32
@@ -63,7 +63,7 @@ class Hexapod(Kinematics):
         return np.ascontiguousarray(np.sqrt(np.einsum("nki,nki->nk", legs, legs)))
 
     def forward(self, joints: Floats, seed_poses: Floats) -> Floats:
-        solve = hexapod_kernels.forward if len(joints) >= KERNEL_ROWS else for_small_work(hexapod_kernels.forward)
+        solve = quickest(hexapod_kernels.forward, is_worth_loading=len(joints) >= KERNEL_ROWS)
         lengths = np.ascontiguousarray(joints, dtype=np.float64)
         seeds = np.array(seed_poses, dtype=np.float64, ndmin=2, order="C")
         if seeds.shape not in ((1, 6), lengths.shape) or lengths.shape[1] != 6:

@@ -52,9 +52,9 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def for_small_work(function: Function) -> Function:
-    """A kernel if its code is loaded already, and else its source: a short command is not worth the wait for that."""
-    return function if function.__dict__["native_code"] else function.__dict__["native_source"]
+def quickest(function: Function, *, is_worth_loading: bool) -> Function:
+    """A kernel; or its source, if its code is not loaded yet and the work is too small to wait for that."""
+    return function if is_worth_loading or function.__dict__["native_code"] else function.__dict__["native_source"]
 
 
 def native_functions(namespace: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

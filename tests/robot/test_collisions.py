@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from gjoint._errors import RefusedError
 from gjoint._kinematics.angles import poses_at
-from gjoint._robot import collisions
+from gjoint._robot.bodies import pairs
 from tests.robot.helpers import robot, variant
-from tests.support import run_cli, shared
+from tests.support import force_kernels, run_cli, shared
 
 CLAMP = {"name": "the clamp", "box": {"from_mm": [100, -20, -100], "to_mm": [140, 20, -50]}}
 POST = {"name": "the post", "cylinder": {"from_mm": [-100, 0, -100], "to_mm": [-100, 0, -50], "radius_mm": 10}}
@@ -29,9 +29,9 @@ def gaps(robot, poses, tool=None, within=math.inf):
     return {m.limit.removeprefix("the clearance between "): m.values for m in margins if "clearance" in m.limit}
 
 
-@pytest.fixture(params=[0, math.inf], ids=["native", "interpreted"])
+@pytest.fixture(params=[True, False], ids=["native", "interpreted"])
 def both_ways(request, monkeypatch):
-    monkeypatch.setattr(collisions, "KERNEL_GAPS", request.param)
+    force_kernels(monkeypatch, pairs, native=request.param)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from gjoint._kinematics import hexapod, rotary_delta
 from gjoint._kinematics.angles import poses_at
 from tests.robot.helpers import least_margin, random_paths, robot, starter, variant
-from tests.support import shared
+from tests.support import force_kernels, shared
 
 
 def inverse(robot, *points):
@@ -214,7 +214,7 @@ def test_the_hexapods_kernel_agrees_with_its_interpreted_source(monkeypatch):
     machine = robot("hexapod-6ups")
     [(poses, joints)] = random_paths(machine, seed=3, count=1)
     results = []
-    for rows in (0, math.inf):
-        monkeypatch.setattr(hexapod, "KERNEL_ROWS", rows)
+    for native in (True, False):
+        force_kernels(monkeypatch, hexapod, native=native)
         results.append(machine.kinematics.forward(joints, poses[0]))
     np.testing.assert_allclose(*results, rtol=0, atol=1e-10)

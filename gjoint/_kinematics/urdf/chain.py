@@ -10,7 +10,7 @@ import numpy as np
 from gjoint._kinematics.urdf import kernels
 from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._model import Floats, Ints
-from gjoint._native import for_small_work
+from gjoint._native import quickest
 
 _FEW_POSES = 2
 """Up to this many, interpreting the kernel is quicker than loading it."""
@@ -82,7 +82,7 @@ class Chain:
 
     def _run(self, kernel: Any, count: int, *arguments: Any) -> None:
         origins, slides = self.origins * [1, 1, 1, 1 / self.size_mm], self._all_slides.astype(np.int64)
-        (kernel if count > _FEW_POSES else for_small_work(kernel))(origins, slides, *arguments)
+        quickest(kernel, is_worth_loading=count > _FEW_POSES)(origins, slides, *arguments)
 
     def _scaled(self, joints: Floats) -> Floats:
         return np.ascontiguousarray(self.mimicry.all_joints(joints) / self._all_units)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gjoint._model import Floats, Ints
+from gjoint._native import quickest
 from gjoint._robot.bodies import gap_kernels as kernels
 from gjoint._robot.bodies.placing import Placed
 from gjoint._robot.bodies.shapes import Shape
@@ -114,7 +114,7 @@ class PairSet:
         extents = np.empty((self._moving, rows // kernels.BLOCK_ROWS + 1, 6))
         least_mm = np.full(1, -np.inf) if least_mm is None else least_mm
         with np.errstate(all="ignore"):
-            run = kernels.gaps if natively or self.has_mesh else inspect.unwrap(kernels.gaps)
+            run = quickest(kernels.gaps, is_worth_loading=natively or self.has_mesh)
             run(*scene, *question, least_mm, work, travel, extents, *gaps)
         return gaps
 

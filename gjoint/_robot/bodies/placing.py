@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from gjoint._kinematics.corrected import mechanism
 from gjoint._kinematics.urdf.chain import placement
 from gjoint._kinematics.urdf.mimic import Mimicry
 from gjoint._model import Floats
+from gjoint._native import quickest
 from gjoint._robot.bodies import gap_kernels
 
 _FEW_ROWS = 2
@@ -70,7 +70,7 @@ class ChainPlacer(Placer):
 
     def frames(self, joints: Floats) -> Floats:
         frames = np.empty((len(joints), len(self.slides), 12))
-        run = gap_kernels.chain_frames if len(joints) > _FEW_ROWS else inspect.unwrap(gap_kernels.chain_frames)
+        run = quickest(gap_kernels.chain_frames, is_worth_loading=len(joints) > _FEW_ROWS)
         run(self.origins, self.slides, np.ascontiguousarray(self.mimicry.all_joints(joints), dtype=float), frames)
         return frames
 
@@ -125,7 +125,7 @@ class FamilyPlacer(Placer):
         halfway = (joints[:-1] + joints[1:]) / 2
         middle = self.place(kinematics, kinematics.forward(halfway, poses[:-1]), halfway, tool[1:, 1])
         bend_mm = np.zeros(len(halfway))
-        run = gap_kernels.bends if len(halfway) > _FEW_ROWS else inspect.unwrap(gap_kernels.bends)
+        run = quickest(gap_kernels.bends, is_worth_loading=len(halfway) > _FEW_ROWS)
         run(*ends, *middle, tool, reach_mm, bend_mm)
         steps_deg = np.abs(np.diff(joints, axis=0)) * [unit == "deg" for unit in kinematics.joint_units]
         if steps_deg.max() > _LARGE_TURN_DEG:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 
 from gjoint._kinematics.base import Kinematics
 from gjoint._model import Floats
+from gjoint._native import quickest
 from gjoint._robot.bodies.placing import ChainPlacer, FlangeFrames
 from gjoint._robot.loads import dynamics_kernels as kernels
 
@@ -76,7 +76,7 @@ class ChainDynamics(Dynamics):
     def torques(self, poses: Floats, joints: Floats, cases: Sequence[Rates | None]) -> list[Floats]:
         frames, count, results = self._placer.frames(joints), len(self._si), []
         driven = len(self._to_si)
-        run = kernels.newton_euler if len(joints) > _FEW_ROWS else inspect.unwrap(kernels.newton_euler)
+        run = quickest(kernels.newton_euler, is_worth_loading=len(joints) > _FEW_ROWS)
         for case in cases:
             *rates, gravity = case or (joints[:0], joints[:0], GRAVITY_M_S2)
             speeds, accels = (np.asarray(rate)[:, :driven] @ self._to_si for rate in rates)
