@@ -14,7 +14,7 @@ joints:  # mm for the rail, degrees for the arm
   jerk: [30000, 18000, 18000, 20000, 30000, 30000, 40000]
 
 positioner:
-  - at_mm: [850, 0, 100]
+  - at_mm: [700, 0, 100]
     axis: [0, 0, 1]
     min: -3600
     max: 3600
@@ -22,10 +22,10 @@ positioner:
     accel: 400
     jerk: 8000
     shapes:
-      - cylinder: {from_mm: [850, 0, 0], to_mm: [850, 0, 80], radius_mm: 450}
+      - cylinder: {from_mm: [700, 0, 0], to_mm: [700, 0, 80], radius_mm: 450}
 
 home_joints: [0, 0, 10, 20, 0, 60, 0, 0]  # the rail, the arm with its tool down, the turntable
-origin: [850, 0, 100]  # on the turntable's axis, 20 mm above its top
+origin: [700, 0, 100]  # on the turntable's axis, 20 mm above its top
 tool_offset_mm: [0, 0, 120]
 
 motion:

@@ -50,23 +50,30 @@ def _other_remedy(
     problem: Diagnostic, read: Read, robot: Robot, origin: Floats | None, options: CompileOptions
 ) -> Diagnostic:
     near = robot.origin if origin is None else np.r_[robot.origin[:3], origin[3:]]
+
+    def first_that_fits(changes: Iterable[tuple[str, dict[str, Any]]]) -> list[str]:
+        for words, keys in changes:
+            with suppress(RefusedError):
+                changed = robot_from_definition({**robot.definition, **keys})
+                if choose(changed, read(changed, origin), thorough=False).problem is None:
+                    return [words]
+        return []
+
+    # Another origin may hide that the tool lies on its side by mistake, so that is named beside it.
+    cures = first_that_fits(_tool_turns(robot))
     with suppress(RefusedError):
         if options.origin != "auto" and (found := auto_origin(partial(read, robot), replace(robot, origin=near))):
             also_auto = " (or --origin auto)" if np.array_equal(near, robot.origin) else ""
-            return replace(problem, remedy=f"{_FITS}--origin {origin_text(found[0])}{also_auto}")
-    for words, keys in _changes_of_file(robot, robot.origin if origin is None else origin):
-        with suppress(RefusedError):
-            changed = robot_from_definition({**robot.definition, **keys})
-            if choose(changed, read(changed, origin), thorough=False).problem is None:
-                return replace(problem, remedy=_FITS + words)
+            cures.append(f"--origin {origin_text(found[0])}{also_auto}")
+    if cures := cures or first_that_fits(_start_poses(robot.origin if origin is None else origin)):
+        return replace(problem, remedy=_FITS + "; or with ".join(cures))
     details = (*problem.details, "no origin was found at which the whole program fits")
     remedy = "a guess: change the path, or use a larger robot" if problem.remedy == MOVE_WORK else problem.remedy
     return replace(problem, details=details, remedy=remedy)
 
 
-def _changes_of_file(robot: Robot, origin: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Slips in a robot file that make a fitting program look too large: their words, and the keys that mend them."""
-    yield from _tool_turns(robot)
+def _start_poses(origin: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A home from which the work cannot be reached in a line makes a fitting program look too large."""
     for height_mm in _START_HEIGHTS_MM:
         point = [float(f"{value:.6g}") for value in (*origin[:2], origin[2] + height_mm)]
         words = f"`start_pose: [{', '.join(f'{value + 0.0:g}' for value in point)}]` in the robot file"

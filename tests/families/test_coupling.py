@@ -8,8 +8,9 @@ import pytest
 import gjoint
 from gjoint._errors import RefusedError
 from tests.avr.board import LiveBoard, needs_avr
-from tests.families.judge import FORWARD, compile_and_judge, robot_file
+from tests.families.judge import compile_and_judge, robot_file
 from tests.families.test_programs import random_program
+from tests.judge.kinematics import FORWARD
 from tests.stream import rig
 from tests.stream.support import PATIENT, play, saved, swings, table_of, variant
 from tests.support import run_cli

@@ -7,8 +7,9 @@ import yaml
 import gjoint
 from gjoint._errors import RefusedError
 from tests.calibration.machines import write_positions
-from tests.families.judge import about, compile_and_judge, with_angles
+from tests.families.judge import compile_and_judge
 from tests.families.test_programs import random_program
+from tests.judge.kinematics import about, with_angles
 from tests.support import run_cli
 
 # Name, origin in m, axis, range in rad, and what it mimics.

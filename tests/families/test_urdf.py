@@ -126,7 +126,8 @@ def test_an_angled_spindle_uses_its_free_turn_to_pass_a_singularity(folder, most
     compile_and_judge(
         job, arm(folder, geometry={**mount, "spindle": True}, **changes), folder, forward, "--origin", "machine"
     )
-    assert (configuration(folder)["start_joints"] == changes["home_joints"]) == (most_pitch_deg > 0)
+    pitch_deg = np.loadtxt(folder / "table.csv", delimiter=",", skiprows=1)[:, 5]
+    assert pitch_deg.max() < min(most_pitch_deg, -5)  # On home's side of the wrist's singularity, and clear of it.
 
 
 @pytest.mark.filterwarnings("ignore:Gimbal lock")

@@ -27,7 +27,7 @@ def test_the_examples_ring_is_round_on_the_work(monkeypatch, look_ahead):
     monkeypatch.setattr(ladder, "_LOOK_AHEAD", look_ahead)
     table = gjoint.compile(RING, "rail-turntable")
     x, y, z = rail_turntable(table.joints[table.line == 7])[:, :3].T
-    assert np.hypot(np.hypot(x - 850, y) - 400, z - 98).max() < 0.05
+    assert np.hypot(np.hypot(x - 700, y) - 400, z - 98).max() < 0.05
     assert len(x) * table.dt_s < 1.03 * 2 * np.pi * 400 / 100
 
 
@@ -43,7 +43,7 @@ def test_a_turntable_brings_work_into_a_deltas_volume():
 
 def test_the_positioners_shapes_turn_with_it():
     robot = robot_named("rail-turntable")
-    clamp = {"box": {"from_mm": [1200, -20, 80], "to_mm": [1260, 20, 600]}}
+    clamp = {"box": {"from_mm": [1050, -20, 80], "to_mm": [1110, 20, 600]}}
     robot = varied("rail-turntable", positioner=[robot.definition["positioner"][0] | {"shapes": [clamp]}])
     joints = np.array([robot.home_joints, robot.home_joints + np.eye(8)[7] * 180])
     poses = robot.kinematics.forward(joints, robot.home_pose)
@@ -82,7 +82,7 @@ def test_every_command_carries_the_new_axes_or_refuses_plainly(folder):
     joints = [100, 0, 10, 20, 0, 60, 0, 90]
     pose = json.loads(run_cli("fk", "--robot", "rail-turntable", *joints, "--json").ok().stdout)["pose"]
     assert pose[:3] == pytest.approx(rail_turntable(np.array([joints], float))[0, :3])
-    run_cli("ik", "--robot", "rail-turntable", 1250, 0, 100).ok()
+    run_cli("ik", "--robot", "rail-turntable", 1100, 0, 100).ok()
     for format in ("nx", "npz", "mint", "ros2"):
         run_cli("export", "t.csv", "--format", format, "-o", f"out-{format}").ok()
     for format in ("arduino", "mra1"):

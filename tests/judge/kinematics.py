@@ -107,7 +107,7 @@ def hexapod_6ups(q):
 
 def rail_turntable(q):
     """On the work."""
-    arm, back, axis_mm = six_axis(q[:, 1:7]), about("z", -q[:, 7]), np.array([850, 0, 0])
+    arm, back, axis_mm = six_axis(q[:, 1:7]), about("z", -q[:, 7]), np.array([700, 0, 0])
     points = back.apply(arm[:, :3] + np.outer(q[:, 0], [0, 1, 0]) - axis_mm) + axis_mm
     return np.c_[points, (back * Rotation.from_euler("XYZ", arm[:, 3:], degrees=True)).as_euler("XYZ", degrees=True)]
 
