@@ -66,7 +66,7 @@ def robot_figure(robot: Robot, poses: Floats, joints: Floats, tool: Ints) -> dic
     radii_mm, count = _radii_mm(robot), moving.shape[1] + len(fixed)
     return {
         "shapes": shapes,
-        "framePoints": {"first": len(known), "axisMm": _AXIS_MM},
+        "framePoints": {"first": len(known)},
         "workFrame": work_frame,
         "points": Numbers(points, max(robot.tolerance_mm / 5, size_mm / 1e5)),
         "pointCount": points.shape[1],

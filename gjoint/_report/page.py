@@ -1,4 +1,4 @@
-"""Builds one self-contained HTML file from the assets, plotly's bundle and a page's data.
+"""Builds one self-contained HTML file from the assets, the bundles of three.js and plotly, and a page's data.
 
 Users' text travels only inside the compressed data, and the scripts put it on the page as text nodes.
 """
@@ -24,7 +24,7 @@ from gjoint._version import __version__
 _MISSING = -(1 << 29)
 _COMMON_SCRIPTS = (
     *("common/unpack", "common/dom", "common/chart"),
-    *("view/shapes", "view/camera", "view/shaders", "view/scene", "view/robot"),
+    *("view/vectors", "view/solids", "view/strokes", "view/camera", "view/stage", "view/scene", "view/robot"),
 )
 
 
@@ -79,15 +79,13 @@ def pack(data: Mapping[str, Any]) -> bytes:
 
 def render(name: str, title: str, scripts: Sequence[str], data: Mapping[str, Any]) -> bytes:
     """The page in assets/NAME/: its body is NAME.html, run by the common scripts, `scripts` and NAME.js."""
-    plotly_notice, plotly = _plotly()
     own_scripts = [f"{name}/{script}" for script in (*scripts, name)]
     page = Template(_asset("common/page.html")).substitute(
         title=html.escape("".join(c if c.isprintable() else " " for c in title)),
         version=__version__,
         style=_asset("common/page.css") + _asset(f"{name}/{name}.css"),
         body=_asset(f"{name}/{name}.html"),
-        plotly_notice=plotly_notice,
-        plotly=plotly,
+        libraries=_libraries(),
         data=_compressed(pack(data)),
         script="\n".join(_asset(f"{script}.js") for script in (*_COMMON_SCRIPTS, *own_scripts)),
     )
@@ -95,10 +93,17 @@ def render(name: str, title: str, scripts: Sequence[str], data: Mapping[str, Any
 
 
 @cache
-def _plotly() -> tuple[str, str]:
-    """Its licence notice, and its compressed code."""
-    code = files("plotly").joinpath("package_data", "plotly.min.js").read_bytes()
-    return code[: code.find(b"*/") + 2].decode("utf-8"), _compressed(code)
+def _libraries() -> str:
+    plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
+    return _library("three", _asset("three/three.min.js")) + _library("plotly", plotly)
+
+
+def _library(name: str, code: str) -> str:
+    """Its licence notice, which is its first comment, and its code for `loadLibrary` in assets/common/unpack.js."""
+    return (
+        f"<!-- The next element holds this library, compressed with gzip:\n{code[: code.find('*/') + 2]}\n-->\n"
+        f'<script type="application/octet-stream" id="{name}-bundle">{_compressed(code.encode("utf-8"))}</script>\n'
+    )
 
 
 def _asset(name: str) -> str:

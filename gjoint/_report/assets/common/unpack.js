@@ -36,13 +36,18 @@ async function loadData() {
   return JSON.parse(text, (_, value) => (value?.$numbers ? decodeNumbers(arrays, value.$numbers) : value));
 }
 
-/** This takes a while, so what is drawn without plotly is shown first. */
-async function loadPlotly() {
-  document.querySelector("main").classList.add("shown");
-  const bundle = await inflate("plotly-bundle");
-  await new Promise((done) => setTimeout(done, 50));
+async function loadLibrary(name) {
   const script = document.createElement("script");
-  script.textContent = new TextDecoder().decode(bundle);
+  script.textContent = new TextDecoder().decode(await inflate(`${name}-bundle`));
   document.head.append(script);
   script.remove();
 }
+
+/** This takes a while, so what is drawn without plotly is shown first. */
+async function loadPlotly() {
+  document.querySelector("main").classList.add("shown");
+  await new Promise((done) => setTimeout(done, 50));
+  await loadLibrary("plotly");
+}
+
+await loadLibrary("three");

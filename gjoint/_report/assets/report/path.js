@@ -29,22 +29,19 @@ function pathColourings({ frames, bindings, timed, process }) {
   };
 }
 
-/** With `countAt`: for each frame, how many of the strokes lead up to it. */
+/** What is worked, what is travel and what is marked. Each segment's step is the frame at which it ends. */
 function pathStrokes({ path, travel, marked }, colourOf) {
-  const [strokes, bad] = [new Strokes(travel.length), rgb(theme("bad"))];
   const stepTo = (i) => subtract(pointAt(path, i), pointAt(path, i - 1));
   const lengthMm = travel.reduce((sum, _, i) => (i && sum + magnitude(stepTo(i))) || sum, 0);
   // A path that fills a surface is shaded by its heading, or it would be one flat patch.
-  strokes.isDense = lengthMm > 100 * bounds(path).size;
-  strokes.countAt = new Uint32Array(travel.length);
-  const relief = strokes.isDense ? 0.4 : 0;
+  const isDense = lengthMm > 100 * bounds(path).size;
+  const [relief, bad] = [isDense ? 0.4 : 0, rgb(theme("bad"))];
+  const kinds = [new Strokes(1.8, { isDense }), new Strokes(1.2, { isDense, dashed: true }), new Strokes(3.5, { isDense })];
   for (let i = 1; i < travel.length; i++) {
-    const widthPx = marked[i] ? 3.5 : travel[i] ? 1.2 : 1.8;
     const colour = marked[i] ? bad : scale(colourOf(i), 1 - relief * Math.abs(dot(unit(stepTo(i)), [0.45, 0.89, 0])));
-    strokes.add(pointAt(path, i - 1), pointAt(path, i), colour, widthPx, travel[i] && !marked[i]);
-    strokes.countAt[i] = strokes.count;
+    kinds[marked[i] ? 2 : travel[i]].add(pointAt(path, i - 1), pointAt(path, i), colour, i);
   }
-  return strokes;
+  return kinds;
 }
 
 /** The points of the path that is worked, less the way in and out of a long program; all of it where there is none. */
@@ -70,8 +67,10 @@ function layerHeights({ frames: { path, travel }, programZ }) {
     const [lengthMm, moment] = lengthsMm.get(level) ?? [0, 0];
     lengthsMm.set(level, [lengthMm + magnitude(step), moment + zMm * magnitude(step)]);
   }
-  const worked = [...lengthsMm.values()].filter(([lengthMm]) => lengthMm >= 1);
-  return worked.map(([lengthMm, moment]) => moment / lengthMm).sort((a, b) => a - b);
+  // A blended corner on the way to a layer leaves a short stretch just beside it.
+  const isBesideLayer = (level, lengthMm) => [-2, -1, 1, 2].some((by) => lengthsMm.get(level + by)?.[0] > 5 * lengthMm);
+  const worked = [...lengthsMm].filter(([level, [lengthMm]]) => lengthMm >= 1 && !isBesideLayer(level, lengthMm));
+  return worked.map(([, [lengthMm, moment]]) => moment / lengthMm).sort((a, b) => a - b);
 }
 
 /** Calls `show` with the lowest and the highest Z to draw, whenever the sliders move. */

@@ -7,7 +7,7 @@ const CUT_COLOUR = rgb("#5f9bd6");
 function surroundings({ stock, workspace, log }) {
   const things = [];
   if (stock) {
-    const items = [meshSolid(stock.part, STOCK_COLOUR, 1, CUT_COLOUR)];
+    const items = [tintedSolid(stock.part, STOCK_COLOUR, CUT_COLOUR)];
     things.push({ items, points: stock.part.vertices, legend: patch(CUT_COLOUR, "stock as cut at the end of the job") });
   }
   if (workspace) {
@@ -16,9 +16,9 @@ function surroundings({ stock, workspace, log }) {
     things.push({ items, points: workspace.vertices, legend: patch(colour, "workspace"), isVeil: true });
   }
   if (log) {
-    const [strokes, colour] = [new Strokes(log.path.length / 3), theme("logged")];
+    const [strokes, colour] = [new Strokes(1), theme("logged")];
     for (let i = 1; i < log.path.length / 3; i++)
-      strokes.add(pointAt(log.path, i - 1), pointAt(log.path, i), rgb(colour), 1);
+      strokes.add(pointAt(log.path, i - 1), pointAt(log.path, i), rgb(colour));
     things.push({ items: [strokes], points: [], legend: legendItem(swatch(colour), "logged run") });
   }
   return things;
@@ -49,11 +49,11 @@ class Player {
     if (stock?.part.vertices.length) views.Part = [[stock.part.vertices], -75, 38 * side];
 
     // Beside its robot, a small job would be a speck.
-    if (bounds(...work).size < this.extent.size / 5 && this.scene.gl) {
+    if (bounds(...work).size < this.extent.size / 5 && this.scene.renderer) {
       this.closeUp = new Scene(byId("close-up"));
       this.closeUp.camera.depth = this.scene.camera.depth;
       this.closeUp.camera.fit(...views.Path);
-      views.Robot.push(0.7);
+      views.Robot.push(0.6);
     }
     this.scenes = [this.scene, this.closeUp].filter(Boolean);
     for (const scene of this.scenes) {
@@ -78,7 +78,7 @@ class Player {
 
   /** Makes all that has the theme's colours. */
   takeTheme() {
-    this.ground = Object.assign(this.scene.ground(this.extent, this.data.gridZMm), { onMachine: true });
+    this.ground = this.scene.ground(this.extent, this.data.gridZMm, true);
     this.floor = this.data.floor ? [floorSolid(this.ground, this.data.floor.name)] : [];
     this.colourings = pathColourings(this.data);
   }
@@ -114,8 +114,9 @@ class Player {
     const { frames, timed } = data;
     const colouring = this.colourings[this.colouredBy];
     colouring.strokes ??= pathStrokes(frames, colouring.colourOf);
-    this.path = Object.assign(colouring.strokes, { layers: this.layers, shownCount: this.path?.shownCount });
-    const items = [this.path, ...things.flatMap((thing) => thing.items)];
+    this.path = colouring.strokes;
+    for (const strokes of this.path) Object.assign(strokes, { layers: this.layers, lastStep: this.lastShown });
+    const items = [...this.path, ...things.flatMap((thing) => thing.items)];
     // Seen from work that a positioner turns, the ground would not stand still.
     const hasGround = this.showsMachine || !robot.turnsWork;
     const grid = `grid ${withUnit(ground.stepMm, "mm")} ${data.floor ? "on the floor, " : ""}at Z ${number(data.gridZMm)}`;
@@ -128,7 +129,7 @@ class Player {
       ...(this.showsMachine ? robot.legend() : []),
       hasGround && legendItem(grid),
     ];
-    this.scene.setStill(this.view === "Part" ? things[0].items : [...(hasGround ? [ground, ...floor] : []), ...items]);
+    this.scene.setStill(this.view === "Part" ? things[0].items : [...(hasGround ? [...ground.lines, ...floor] : []), ...items]);
     byId("view-legend").replaceChildren(...(this.view === "Part" ? [things[0].legend] : legend.filter(Boolean)));
     byId("close-up").hidden = !this.closeUp || this.view !== "Robot";
     this.closeUp?.setStill(items);
@@ -150,9 +151,9 @@ class Player {
     const next = frame + Math.ceil(share);
     const faulty = !timed && frames.marked[next] === 1;
     const here = mix(pointAt(frames.path, frame), pointAt(frames.path, next), share);
-    const marker = ({ camera, canvas }) => {
-      const radiusMm = (9 * camera.distance) / camera.focal / (canvas.clientHeight || 1);
-      return { ...sphere(here, radiusMm, rgb(theme(faulty ? "bad" : "ink"))), shape: KNOB };
+    const marker = ({ camera }) => {
+      const ball = sphere(here, 4.5 * camera.mmPerPx, rgb(theme(faulty ? "bad" : "ink")));
+      return { ...ball, geometry: KNOB };
     };
 
     const points = robot.pointsAt(frame, share);
@@ -163,7 +164,7 @@ class Player {
       ...robot.toolSolids(points, frames.tool[next]),
       ...this.obstacles,
       ...this.floor.filter(collides),
-    ].map((solid) => (collides(solid) ? { ...solid, colour: bad, tint: bad } : solid));
+    ].map((solid) => (collides(solid) ? { ...solid, colour: bad } : solid));
     const nearWork = solids.filter((solid) => collides(solid) || !["link", "effector"].includes(solid.role));
     scene.setMoving(this.view === "Part" ? [] : [...(showsMachine ? solids : nearWork), marker(scene)]);
     closeUp?.setMoving([...nearWork, marker(closeUp)]);
@@ -172,9 +173,10 @@ class Player {
       scene.setPlaces(robot.places(points, showsMachine));
       closeUp?.setPlaces(robot.places(points, false));
     }
-    const shownCount = byId("only-run").checked ? this.path.countAt[frame] : undefined;
-    if (shownCount !== this.path.shownCount) {
-      this.path.shownCount = shownCount;
+    const lastShown = byId("only-run").checked ? frame : undefined;
+    if (lastShown !== this.lastShown) {
+      this.lastShown = lastShown;
+      for (const strokes of this.path) strokes.lastStep = lastShown;
       for (const each of this.scenes) each.redraw(true);
     }
     showReadout(data, cursor, frame, share);

@@ -1,4 +1,4 @@
-// An orbiting camera with Z up, steered by pointer, wheel and keys.
+// An orbiting camera with Z up, which can be fitted to what it should show.
 
 const FOCAL = 3.2;
 // From so far away there is next to no perspective, so gaps can be compared across the view.
@@ -6,27 +6,50 @@ const FLAT_FOCAL = 40;
 
 class Camera {
   constructor(canvas, onChange) {
-    Object.assign(this, { canvas, onChange, target: [0, 0, 0], distance: 1, azimuth: 0, elevation: 0, depth: 1 });
-    this.focal = FOCAL;
-    this.listen();
+    Object.assign(this, { canvas, onChange, lens: new THREE.PerspectiveCamera(), focal: FOCAL, depth: 1 });
+    this.lens.up.set(0, 0, 1);
+    this.controls = Object.assign(new THREE.OrbitControls(this.lens, canvas), { minDistance: 0.5, rotateSpeed: 0.6 });
+    this.controls.mouseButtons.MIDDLE = THREE.MOUSE.PAN;
+    // The controls would take every touch, and the page would not scroll. The style sheet leaves it the vertical ones.
+    canvas.style.touchAction = "";
+    this.controls.addEventListener("change", () => {
+      this.refit = null;
+      this.onChange();
+    });
+    canvas.onkeydown = (event) => this.steer(event);
   }
 
-  get axes() {
-    const [a, e] = [this.azimuth, this.elevation];
-    const back = [Math.cos(a) * Math.cos(e), Math.sin(a) * Math.cos(e), Math.sin(e)];
-    const right = [-Math.sin(a), Math.cos(a), 0];
-    return [right, cross(back, right), back];
+  get distance() {
+    return this.controls.getDistance();
   }
 
   get aspect() {
     return this.canvas.clientWidth / this.canvas.clientHeight || 1;
   }
 
+  /** At the point that it orbits. */
+  get mmPerPx() {
+    return (2 * this.distance) / this.focal / (this.canvas.clientHeight || 1);
+  }
+
+  /** Whether it looks along the ground. */
+  get isLevel() {
+    return Math.abs(this.controls.getPolarAngle() - Math.PI / 2) < 1e-3;
+  }
+
+  /** The share of the height to leave free at the top or the bottom, where buttons or the legend may lie. */
+  marginShare(side) {
+    const overlay = this.canvas.parentNode.querySelector(`:scope > .overlay.${side}`);
+    return overlay ? Math.min((overlay.offsetHeight + 24) / (this.canvas.clientHeight || 1), 0.3) : 0.07;
+  }
+
   /** Look from a direction, in degrees, so that flat lists of points fill the view, or its left `widthShare`. */
   fit(lists, azimuth, elevation, widthShare = 1, focal = FOCAL) {
-    this.focal = focal;
-    [this.azimuth, this.elevation] = [azimuth, elevation].map((degrees) => (degrees * Math.PI) / 180);
-    const axes = this.axes;
+    // From straight above, the azimuth would be lost.
+    const [a, e] = [azimuth, Math.min(elevation, 89.99)].map((degrees) => (degrees * Math.PI) / 180);
+    const back = [Math.cos(a) * Math.cos(e), Math.sin(a) * Math.cos(e), Math.sin(e)];
+    const right = [-Math.sin(a), Math.cos(a), 0];
+    const axes = [right, cross(back, right), back];
     const seen = lists.flatMap((list) => {
       // A prime stride, so that a list that repeats frame by frame gives each of its points a turn.
       const count = list.length / 3;
@@ -34,80 +57,51 @@ class Camera {
       return Array.from({ length: Math.min(count, 5000) }, (_, i) => axes.map((axis) => dot(axis, sample(i))));
     });
     const { centre } = bounds(seen.flat());
-    this.target = axes.map((axis, i) => scale(axis, centre[i])).reduce(add);
-    const tall = this.canvas.clientHeight < 260 ? 0.86 : 1 - 110 / this.canvas.clientHeight;
-    this.distance = seen.reduce((most, point) => {
+    const [above, below] = ["top", "bottom"].map((side) => this.marginShare(side));
+    const tall = 1 - above - below;
+    const { aspect } = this;
+    const distance = seen.reduce((most, point) => {
       const [x, y, z] = subtract(point, centre);
-      return Math.max(
-        most,
-        z + this.focal * Math.max(Math.abs(x) / this.aspect / 0.86 / widthShare, Math.abs(y) / tall) || 0,
-      );
+      return Math.max(most, z + focal * Math.max(Math.abs(x) / aspect / 0.86 / widthShare, Math.abs(y) / tall) || 0);
     }, 5);
-    this.target = add(this.target, scale(axes[0], (0.8 * (1 - widthShare) * this.aspect * this.distance) / this.focal));
+    centre[0] += (0.8 * (1 - widthShare) * aspect * distance) / focal;
+    centre[1] += ((above - below) * distance) / focal;
+    const target = axes.map((axis, i) => scale(axis, centre[i])).reduce(add);
+
+    this.focal = focal;
+    this.lens.position.set(...add(target, scale(back, distance)));
+    this.controls.target.set(...target);
+    this.controls.maxDistance = Math.max(16 * focal * this.depth, distance);
+    this.controls.update();
     this.refit = () => this.fit(lists, azimuth, elevation, widthShare, focal);
     this.onChange();
   }
 
-  /** From machine coordinates to clip space, column by column. */
-  get matrix() {
-    const [near, far] = [this.distance / 20, 2 * this.distance + 2 * this.depth];
-    const [right, up, back] = this.axes;
-    const eye = add(this.target, scale(back, this.distance));
-    const row = (axis, factor, shift = 0) => [...scale(axis, factor), shift - factor * dot(axis, eye)];
-    const depthRow = row(back, (far + near) / (near - far), (2 * far * near) / (near - far));
-    const rows = [row(right, this.focal / this.aspect), row(up, this.focal), depthRow, row(back, -1)];
-    return [0, 1, 2, 3].flatMap((column) => rows.map((values) => values[column]));
+  /** Fits the lens to the canvas, and to the depth of what there is to see. */
+  focus() {
+    const { lens, aspect, distance, focal, depth } = this;
+    const fov = (360 / Math.PI) * Math.atan(1 / focal);
+    Object.assign(lens, { fov, aspect, near: distance / 20, far: 2 * distance + 2 * depth }).updateProjectionMatrix();
   }
 
-  /** Pixels from the canvas's top left corner; NaN behind the camera. */
+  /** Pixels from the canvas's top left corner; NaN where it is behind the camera. */
   project(point) {
-    const m = this.matrix;
-    const [x, y, , w] = [0, 1, 2, 3].map((i) => dot([m[i], m[4 + i], m[8 + i]], point) + m[12 + i]);
-    if (w <= 0) return [NaN, NaN];
-    return [((1 + x / w) / 2) * this.canvas.clientWidth, ((1 - y / w) / 2) * this.canvas.clientHeight];
+    const { x, y, z } = vector(point).project(this.lens);
+    return z > 1 ? [NaN, NaN] : [((1 + x) / 2) * this.canvas.clientWidth, ((1 - y) / 2) * this.canvas.clientHeight];
   }
 
-  steer({ turn = [0, 0], slide = [0, 0], zoom = 1 }) {
-    const [right, up] = this.axes;
-    const mmPerPx = (2 * this.distance) / this.focal / this.canvas.clientHeight;
-    this.azimuth -= turn[0] / 150;
-    this.elevation = clamp(this.elevation + turn[1] / 150, -Math.PI / 2, Math.PI / 2);
-    this.target = add(this.target, add(scale(right, -slide[0] * mmPerPx), scale(up, slide[1] * mmPerPx)));
-    this.distance = clamp(this.distance * zoom, 0.5, 16 * this.focal * this.depth);
-    this.refit = null;
-    this.onChange();
-  }
-
-  listen() {
-    const { canvas } = this;
-    const pointers = new Map();
-    canvas.onpointerdown = (event) => {
-      canvas.setPointerCapture(event.pointerId);
-      pointers.set(event.pointerId, [event.clientX, event.clientY]);
-    };
-    canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
-    canvas.onpointermove = (event) => {
-      const [before, now] = [pointers.get(event.pointerId), [event.clientX, event.clientY]];
-      if (!before) return;
-      const other = [...pointers.values()].find((point) => point !== before);
-      const moved = subtract(now, before);
-      pointers.set(event.pointerId, now);
-      if (other) {
-        const zoom = magnitude(subtract(before, other)) / (magnitude(subtract(now, other)) || 1);
-        this.steer({ slide: scale(moved, 0.5), zoom });
-      } else this.steer(event.shiftKey || event.buttons > 1 ? { slide: moved } : { turn: moved });
-    };
-    canvas.oncontextmenu = (event) => event.preventDefault();
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      this.steer({ zoom: Math.exp(clamp(event.deltaY, -100, 100) / 600) });
-    };
-    canvas.onkeydown = (event) => {
-      const step = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], ArrowDown: [0, 20] }[event.key];
-      const zoom = { "+": 0.85, "=": 0.85, "-": 1 / 0.85 }[event.key];
-      if ((!step && !zoom) || event.ctrlKey || event.metaKey) return;
-      event.preventDefault();
-      this.steer({ [event.shiftKey ? "slide" : "turn"]: step, zoom });
-    };
+  /** The keys do what a drag and the wheel do. */
+  steer(event) {
+    const { controls } = this;
+    const stepPx = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], ArrowDown: [0, 20] }[event.key];
+    const zoom = { "+": 0.85, "=": 0.85, "-": 1 / 0.85 }[event.key];
+    if ((!stepPx && !zoom) || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    if (zoom) controls.dollyIn(zoom);
+    else if (event.shiftKey) controls.pan(...stepPx);
+    else {
+      controls.rotateLeft(stepPx[0] / 150);
+      controls.rotateUp(stepPx[1] / 150);
+    }
   }
 }

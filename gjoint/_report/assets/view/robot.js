@@ -28,10 +28,9 @@ class RobotFigure {
 
   /** Points on the rims of its round shapes, such as a table, for the camera to take in. */
   outline() {
-    const round = this.placedShapes(this.pointsAt(0, 0)).filter(({ shape }) => shape === CYLINDER);
-    return round.flatMap(({ matrix, offset }) =>
-      [0, 1].flatMap((axis) => [add, subtract].flatMap((move) => move(offset, pointAt(matrix, axis)))),
-    );
+    const round = this.placedShapes(this.pointsAt(0, 0)).filter(({ geometry }) => geometry === CYLINDER);
+    const rim = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]];
+    return round.flatMap(({ matrix }) => rim.flatMap((point) => vector(point).applyMatrix4(matrix).toArray()));
   }
 
   /** Its points, a share of the way from one frame to the next. The last two are the tool's shank end and tip. */
@@ -48,39 +47,35 @@ class RobotFigure {
       const [from, to] = ends.map((end) => points[end]);
       const colour = radiusMm ? ROLE_COLOURS.link : rgb(theme(isRail ? "accent" : fixed ? "frame" : "link"));
       const drawnMm = radiusMm || this.lineRadiusMm * (isRail ? 2 : 1);
-      const tube = { ...cylinder(from, to, drawnMm, colour), shape: radiusMm ? ROUND_TUBE : TUBE };
-      const caps = radiusMm ? [from, to].map((end) => ({ ...sphere(end, radiusMm, colour), shape: KNOB })) : [];
+      const tube = { ...cylinder(from, to, drawnMm, colour), geometry: radiusMm ? ROUND_TUBE : TUBE };
+      const caps = radiusMm ? [from, to].map((end) => ({ ...sphere(end, radiusMm, colour), geometry: KNOB })) : [];
       return [tube, ...caps].map((solid) => ({ ...solid, name, fixed, role: "link" }));
     });
     return [...rods, ...this.placedShapes(points)].map((solid) => {
       const isRed = faulty && !solid.fixed && solid.role !== "table";
       const colour = isRed ? mix(solid.colour, rgb(theme("bad")), 0.6) : solid.colour;
-      return { ...solid, colour, tint: colour, onMachine: true };
+      return { ...solid, colour, onMachine: true };
     });
   }
 
   /** A frame is four points: the ends of its axes, and its origin. */
   frameAt(points, frame) {
-    const { first, axisMm } = this.framePoints;
+    const { first } = this.framePoints;
     const [x, y, z, origin] = points.slice(first + 4 * frame, first + 4 * frame + 4);
-    return { axes: [x, y, z].map((end) => unit(scale(subtract(end, origin), 1 / axisMm))), origin };
+    return placement([x, y, z].map((end) => unit(subtract(end, origin))), origin);
   }
 
   placedShapes(points) {
     return this.shapes.map((solid) => {
       if (solid.frame < 0) return { ...solid, fixed: true };
-      const { axes, origin } = this.frameAt(points, solid.frame);
-      const turned = (v) => axes.map((axis, i) => scale(axis, v[i])).reduce(add);
-      const matrix = [0, 1, 2].flatMap((column) => turned(pointAt(solid.matrix, column)));
-      return { ...solid, matrix, offset: add(origin, turned(solid.offset)) };
+      return { ...solid, matrix: this.frameAt(points, solid.frame).multiply(solid.matrix) };
     });
   }
 
   /** For Scene.setPlaces: the positioner turns the work in the machine, or the machine is seen from the work. */
   places(points, machineIsStill) {
-    const { axes, origin } = this.frameAt(points, this.workFrame);
-    const work = new DOMMatrix([...axes.flatMap((axis) => [...axis, 0]), ...origin, 1]);
-    return machineIsStill ? { work } : { machine: work.inverse() };
+    const work = this.frameAt(points, this.workFrame);
+    return machineIsStill ? { work } : { machine: work.invert() };
   }
 
   toolSolids(points, toolNumber) {
@@ -102,9 +97,7 @@ function shapeSolids({ centre, halfEdges: [a, b, c], radiusMm, ballMm, mesh }, c
     const balls = ends.map((end) => sphere(end, ballMm, colour, opacity));
     return magnitude(a) ? [cylinder(...ends, ballMm, colour, opacity), ...balls] : [balls[0]];
   }
-  const rightHanded = dot(cross(a, b), c) < 0 ? [b, a, c] : [a, b, c];
-  const corner = [a, b, c].reduce(subtract, centre);
-  return [{ shape: CUBE, matrix: scale(rightHanded.flat(), 2), offset: corner, colour, opacity }];
+  return [{ geometry: CUBE, matrix: placement([a, b, c], centre), colour, opacity }];
 }
 
 function obstacleSolids(shape) {

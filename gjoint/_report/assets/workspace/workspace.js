@@ -33,7 +33,7 @@ function showReach(data) {
   function draw() {
     const { solids, legend } = shown;
     const ground = scene.ground(extent, data.floor ? data.gridZMm : extent.low[2] - extent.size / 100);
-    scene.setStill([ground, ...robot.linkSolids(points), ...others, ...solids]);
+    scene.setStill([...ground.lines, ...robot.linkSolids(points), ...others, ...solids]);
     const rest = [patch(rgb(theme("frame")), "mapped layer"), legendItem(`grid ${withUnit(ground.stepMm, "mm")}`)];
     byId("view-legend").replaceChildren(patch(rgb(REACH_COLOUR), "reach"), ...legend, ...rest);
   }
