@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gjoint._kinematics.base import Kinematics
+from gjoint._kinematics.five_axis import FiveAxis
 from gjoint._kinematics.positioner import OnPositioner
 from gjoint._model import Floats, Ints, Tool
 from gjoint._report.page import Numbers
@@ -21,6 +22,8 @@ _MOST_TRIANGLES = 260_000
 _MESH_CELLS = 48
 """A mesh is drawn with detail down to its size over this, so that software WebGL keeps up."""
 _AXIS_MM = 100.0
+_LINKS_BEFORE_RIM = 4
+"""The other links of a five-axis mill outline its table, which a table that is a body does not need."""
 
 
 def tool_numbered(robot: Robot, number: int) -> Tool | None:
@@ -115,6 +118,8 @@ def _rail(robot: Robot) -> Floats:
 def _links(kinematics: Kinematics, poses: Floats, joints: Floats, home_joints: Floats) -> Floats:
     """Slides that are drawn by their travel shrink to nothing at zero, so they get a ram to hang the tool from."""
     links = kinematics.links(poses, joints)
+    if isinstance(kinematics, FiveAxis) and kinematics.table_cylinder:
+        return links[:, :_LINKS_BEFORE_RIM]
     if np.ptp(kinematics.links(np.zeros((1, 6)), home_joints[None]), axis=2).any():
         return links
     lift_mm = np.array([0, 0, max(np.ptp(poses[:, :3], axis=0).max() / 2, 20)])
