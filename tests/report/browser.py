@@ -1,4 +1,4 @@
-"""Drives pages in headless Chromium, with the network off."""
+"""Drives pages in headless Chromium, with the network off. The functions serve firefox.py's pages too."""
 
 import base64
 import shutil
@@ -72,16 +72,11 @@ def make(folder, text, robot, *options, name="job.nc", status=0):
 
 
 def robot_pixels(page):
-    """The opacity of the layer that holds only the robot, read in the frame that draws it."""
-    script = """() => new Promise(done => {
-        document.getElementById("slider").dispatchEvent(new Event("input"));
-        requestAnimationFrame(() => {
-            const copy = new OffscreenCanvas(80, 80).getContext("2d");
-            copy.drawImage(document.querySelector("#view > canvas[role=img]"), 0, 0, 80, 80);
-            done(Array.from(copy.getImageData(0, 0, 80, 80).data.filter((_, i) => i % 4 === 3)));
-        });
-    })"""
-    return np.array(page.evaluate(script))
+    """The opacity of the layer that holds only the robot, as the means of 80 by 80 cells."""
+    opacity = picture(page, "#view > canvas[role=img]")[..., 3]
+    rows, columns = (np.linspace(0, size, 81).astype(int) for size in opacity.shape)
+    sums = np.add.reduceat(np.add.reduceat(opacity, rows[:-1], 0), columns[:-1], 1)
+    return (sums / np.outer(np.diff(rows), np.diff(columns))).round()
 
 
 def slide(page, share):
@@ -92,12 +87,12 @@ def text_of(page, selector):
     return page.evaluate("selector => document.querySelector(selector).textContent", selector)
 
 
-def picture(page):
+def picture(page, layers="#view > canvas"):
     """(height, width, RGBA) of the 3-D view's two layers, without its labels, read in the frame that draws them."""
-    script = """() => new Promise(done => {
+    script = """selector => new Promise(done => {
         document.getElementById("slider").dispatchEvent(new Event("input"));
         requestAnimationFrame(() => {
-            const layers = document.querySelectorAll("#view > canvas");
+            const layers = document.querySelectorAll(selector);
             const { width, height } = layers[0];
             const copy = new OffscreenCanvas(width, height).getContext("2d");
             for (const layer of layers) copy.drawImage(layer, 0, 0);
@@ -106,7 +101,7 @@ def picture(page):
             reader.readAsDataURL(new Blob([copy.getImageData(0, 0, width, height).data]));
         });
     })"""
-    width, content = page.evaluate(script)
+    width, content = page.evaluate(script, layers)
     return np.frombuffer(base64.b64decode(content), np.uint8).reshape(-1, width, 4).astype(int)
 
 

@@ -80,7 +80,7 @@ def test_controls(tab, folder):
             "() => document.querySelector('#chart-jerk .plot').data.map(t => t.name) == 'j2'", polling=50
         )
 
-        page.dispatch_event("text=Binding limit", "click")
+        page.dispatch_event("button:text-is('Binding limit')", "click")
         assert "feed" in text_of(page, "#view-legend")
         page.dispatch_event("button:text-is('Part')", "click")
         assert not robot_pixels(page).any()
@@ -109,6 +109,7 @@ def test_a_page_works_with_no_motion_and_without_webgl(tab, folder):
         assert tool_mm(page).tolist() == [0, 0, 0] and "needs WebGL 2" in text_of(page, "#view")
 
 
+@pytest.mark.both_browsers
 def test_workspace_page(tab, folder):
     run_cli("workspace", "-r", "delta-etitc", "--count", "AX-12", "--cells", "20", "-o", "page.html").ok()
     with tab.open(folder / "page.html", NARROW) as page:

@@ -42,6 +42,7 @@ def columns_of(mask):
     return np.flatnonzero(mask.sum(0) > 12)
 
 
+@pytest.mark.both_browsers
 def test_the_side_view_and_the_plots_show_the_true_gap_and_torque(tab, folder):
     path = make(folder, "G0 X0 Y0 Z10\nG1 X30 F3000\nG4 P0.2\n", cell(folder), "--summary", "summary.json")
     with tab.open(path) as page:

@@ -75,6 +75,7 @@ def test_mm_and_degrees_have_a_plot_each(tab, folder):
         assert "table" in text_of(page, "#view-legend")
 
 
+@pytest.mark.both_browsers
 def test_a_print_by_layers_and_as_far_as_it_has_run(tab, folder):
     with tab.open(make(folder, WALLS, "linear-delta", "--dialect", "marlin")) as page:
         go_midway(page, 5)
@@ -109,6 +110,12 @@ def test_a_print_by_layers_and_as_far_as_it_has_run(tab, folder):
         assert rows[middle].min() > rows.min() + 0.8 * np.ptp(rows)
 
 
+def test_a_blended_corner_is_no_layer(tab, folder):
+    text = "G21 G90 G64 P0.05 F1200\n" + "".join(f"G1 X0 Y0 Z{z + 0.02}\nX2\nX3 Z{z}\nX40\nY40\n" for z in (1, 2, 3))
+    with tab.open(make(folder, text, "table-upb")) as page:
+        assert text_of(page, "#layer-range") == "Layers 1 to 3, Z 1 to 3"
+
+
 def test_a_laser_shows_burning_and_power(tab, folder):
     text = "G21 G90\nM4 S0\nG0 X0 Y0\nG1 X20 S400 F600\nG1 X30 S0\nG1 X50 S800\nM5\n"
     with tab.open(make(folder, text, "table-upb", "--laser")) as page:
@@ -126,6 +133,7 @@ def test_stock_is_called_the_end_state_and_a_box_in_metres_is_doubted(tab, folde
         assert "not in metres" in text_of(page, "#problems")
 
 
+@pytest.mark.both_browsers
 def test_space_plays_after_a_click_and_a_new_theme_keeps_the_curves(tab, folder):
     with tab.open(make(folder, SQUARE, "table-upb")) as page:
         for control in ("button:text-is('Top')", "#play", "#only-run"):
@@ -185,6 +193,13 @@ def test_on_a_phone_a_swipe_scrolls_and_no_figure_needs_hovering(phone, folder):
         swipe(page, middle, middle + np.array([100, 0]))
         assert page.is_visible("#zoom-out")
         middle = middle_of(page, "#chart-tool-speed .nsewdrag")
+        before = page.evaluate("scrollY")
+        swipe(page, middle, middle + np.array([0, 200]))
+        assert page.evaluate("scrollY") < before - 100
+
+        middle, still = middle_of(page, "#view"), picture(page)
+        swipe(page, middle, middle + np.array([100, 0]))
+        assert (picture(page) != still).any()
         before = page.evaluate("scrollY")
         swipe(page, middle, middle + np.array([0, 200]))
         assert page.evaluate("scrollY") < before - 100
