@@ -69,6 +69,8 @@ def _next_cut(held: Window, robot: Robot) -> tuple[int, int] | None:
         return None
     in_joint_space = moves.kind == Kind.JOINT
     extent_mm = np.abs(moves.end[:, :3] - moves.start[:, :3]).max(1)
+    if (is_arc := moves.kind == Kind.ARC).any():  # A whole circle has no chord.
+        extent_mm[is_arc] = moves.length_mm()[is_arc]
     cost = 1 + np.minimum(moves.seconds, 500) + 2 * np.abs(moves.sweep_rad) + extent_mm / 50
     full = int(np.searchsorted(np.cumsum(cost), WINDOW_COST))
     full = max(full, 2 * held.shared_before + 1)

@@ -5,6 +5,7 @@ import pytest
 
 import gjoint
 from gjoint._compile import replanning
+from gjoint._model import Kind, Moves
 from gjoint._planner import splice, window_plan, windows
 from tests.planner.motion import circle, compiled, points, polyline, seconds, speeds
 from tests.support import compile_and_judge
@@ -119,6 +120,19 @@ def test_windows_that_disagree_meet_at_a_stop(monkeypatch):
     table = compiled(path[0], polyline(path, 3000))
     assert speeds(table)[100:-100].min() < 0.5
     assert points(table)[-1] == pytest.approx(path[-1], abs=1e-3)
+
+
+def test_a_window_holds_no_more_of_whole_circles_than_of_lines():
+    robot, circles = gjoint.load_robot("delta-usta"), Moves.blank(1000, 3)
+    circles.kind[:], circles.sweep_rad[:] = Kind.ARC, 2 * np.pi
+    circles.center[:], circles.normal[:] = [300, 0, 0], [0, 0, 1]
+    lines = Moves.blank(1000, 3)
+    lines.end[:, 0] = circles.length_mm()
+    counts = []
+    for moves in (circles, lines):
+        moves.joints[:], moves.seconds[:] = 0, 1
+        counts.append(len(next(windows.windows([moves], robot)).moves))
+    assert counts[0] <= counts[1] < 1000
 
 
 def test_look_ahead_reaches_through_micron_moves():
