@@ -21,6 +21,7 @@ from gjoint._errors import Diagnostic, RefusedError, UsageError
 from gjoint._export.accuracy import axis_units
 from gjoint._export.base import Exporter, ExportJob
 from gjoint._export.events import WAITS
+from gjoint._export.mcap import replace_first_message
 from gjoint._export.options import BAG_STORAGE, JOINT_NAMES
 from gjoint._model import Floats
 
@@ -33,6 +34,8 @@ MAX_MESSAGE_BYTES = 900_000_000
 _SI = {"deg": np.pi / 180, "mm": 1e-3}
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 _COUNT_BYTES = 4
+_STAND_IN_BYTES = 1 << 20
+"""In an MCAP file, a message of this size ends its chunk, so the events can be read without the trajectory."""
 _BAG_VERSION: Final = 8
 
 
@@ -71,15 +74,17 @@ class Ros2(Exporter):
         job.path.rmdir()  # The writer insists on making it.
         with Writer(job.path, version=_BAG_VERSION, storage_plugin=storage) as bag:
             topic = bag.add_connection("/joint_trajectory", "trajectory_msgs/msg/JointTrajectory", typestore=store)
-            is_filled_later = storage == StoragePlugin.SQLITE3
-            bag.write(topic, 0, b"" if is_filled_later else b"".join(parts))
+            is_sqlite = storage == StoragePlugin.SQLITE3
+            bag.write(topic, 0, bytes(0 if is_sqlite else min(size, _STAND_IN_BYTES)))
             if table.events:
                 topic = bag.add_connection("/gjoint/events", "std_msgs/msg/String", typestore=store)
                 for event in table.events:
                     text = _LITTLE_ENDIAN_CDR + _string(json.dumps(event._asdict()))
                     bag.write(topic, round(event.time_s * 1e9), text)
-        if is_filled_later:
+        if is_sqlite:
             _fill_first_message(next(job.path.glob("*.db3")), size, parts)
+        else:
+            replace_first_message(next(job.path.glob("*.mcap")), size, parts)
 
 
 def _fill_first_message(database: Path, size: int, parts: Iterator[bytes]) -> None:
