@@ -54,6 +54,13 @@ def messages(path: Path, count: int) -> Path:
     return path
 
 
+def messages_at_rest(path: Path, count: int) -> Path:
+    """The same messages, all at one instant."""
+    lines = ["G21 G91 F3000", "G1 X1", f"o1 repeat [{count}]", f"(MSG,{'word ' * 40})", "o1 endrepeat", "G1 X1", "M2\n"]
+    path.write_text("\n".join(lines), encoding="ascii")
+    return path
+
+
 def _vase_stl(path: Path) -> None:
     """A twisted, fluted vase, 68 mm high."""
     height, angle = np.meshgrid(np.linspace(0, 1, 81), np.linspace(0, 2 * np.pi, 181)[:-1], indexing="ij")

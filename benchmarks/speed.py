@@ -176,7 +176,7 @@ class Benchmark:
 
     def exports(self) -> Iterator[Row]:
         for robot, radius_mm, feed_mm_min, formats in (
-            ("delta-usta", 60, 6000, ("mint --mint-form spline", "mint", "ros2")),
+            ("delta-usta", 60, 6000, ("mint --mint-form spline", "mint", "ros2", "ros2 --bag-storage mcap")),
             ("arm-mra1", 20, 200, ("mra1",)),
         ):
             run = self.compile(
@@ -192,12 +192,13 @@ class Benchmark:
         for work, make, count in (
             ("a laser raster of 500,000 lines", inputs.raster, 500_000),
             ("a loop of 200,000 long messages", inputs.messages, 200_000),
+            ("500,000 long messages with no move between", inputs.messages_at_rest, 500_000),
         ):
-            tenth, whole = (
-                self.compile(make(self.folder / "events.nc", each), repeats=1) for each in (count // 10, count)
+            once, fourfold = (
+                self.compile(make(self.folder / "events.nc", each), repeats=1) for each in (count, 4 * count)
             )
-            ratio = whole.peak_mb / tenth.peak_mb
-            yield Row(work, f"{whole.peak_mb:.0f} MB, {ratio:.2f}× a tenth of it", "1.25×", ratio <= 1.25)
+            ratio = fourfold.peak_mb / once.peak_mb
+            yield Row(work, f"{once.peak_mb:.0f} MB; {ratio:.2f}× that for four times as many", "1.25×", ratio <= 1.25)
 
     def stream(self) -> Iterator[Row]:
         figures = stream.measure(baseline=False)

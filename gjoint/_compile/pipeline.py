@@ -32,6 +32,8 @@ from gjoint._verify import Verdict, Verifier
 from gjoint._verify.bodies import body_warnings
 
 Progress = Callable[[float], None]
+_CHUNKS_IN_MEMORY = 6
+"""Of moves, between the planner and the verifier. Events that take no time can put the one far ahead of the other."""
 
 
 class _Nowhere:
@@ -97,7 +99,7 @@ class _Compilation:
         tell("write", f"{counts['write']:,} rows", f"{len(self.layout.axes)} axes, {self.layout.decimals} decimals")
 
     def _stages(self) -> tuple[Checkpoint, Verifier]:
-        to_plan, to_verify = forked(self._moves())
+        to_plan, to_verify = forked(self._moves(), _CHUNKS_IN_MEMORY)
         verifier = Verifier(
             self.layout,
             to_verify,

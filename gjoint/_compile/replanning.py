@@ -128,7 +128,7 @@ class Replanning:
     def _take(self, planned: PlannedRows, verifier: Verifier) -> None:
         self.events.extend(planned.events)
         self.reconfigurations += planned.reconfigurations
-        verifier.add_events(planned.events)
+        verifier.set_events(self.events)
         for _, first_row, last_row in planned.reconfigurations:
             verifier.allow_reconfiguration(first_row, last_row)
         if len(rows := planned.rows):

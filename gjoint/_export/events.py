@@ -32,10 +32,14 @@ class EventsByRow:
         self._is_in_order = all(a.time_s <= b.time_s for a, b in pairwise(table.events))
 
     def __iter__(self) -> Iterator[tuple[int, list[Event]]]:
+        return ((row, list(group)) for row, group in self.groups())
+
+    def groups(self) -> Iterator[tuple[int, Iterator[Event]]]:
+        """Holds no row's events, so they must be read before the next row is."""
         events: Iterable[Event] = (event for event in self._table.events if self._wanted(event.name))
         if not self._is_in_order:  # As in a summary that was edited.
             events = sorted(events, key=self._row_of)
-        return ((row, list(group)) for row, group in groupby(events, self._row_of))
+        return groupby(events, self._row_of)
 
 
 class Upcoming(Generic[Item]):

@@ -23,8 +23,8 @@ class EventPairing(Resumable):
         self._findings, self._dt_s = findings, dt_s
         self._programmed: deque[ProgrammedEvent] = deque()
         self._found: deque[Event] = deque()
-        self._unread: deque[tuple[Sequence[Event], int]] = deque()
-        """What follows `_found`: each of these sequences, from this index on."""
+        self._source: Sequence[Event] = ()
+        self._read_count = 0
         self.times_s, self.first_number = np.zeros(0), 1
         """The times of the table's events, from the one with this number on. The first of all has number 1."""
         self.is_complete = False
@@ -32,9 +32,9 @@ class EventPairing(Resumable):
         self.has_failed = False
         """After one pair that differs, the others cannot be told apart."""
 
-    def add_found(self, events: Sequence[Event]) -> None:
-        if events and not self.has_failed:
-            self._unread.append((events, 0))
+    def set_found(self, events: Sequence[Event]) -> None:
+        """All of the table's events so far."""
+        self._source = events
 
     def add_programmed(self, events: Sequence[ProgrammedEvent]) -> None:
         if not self.has_failed:
@@ -43,13 +43,11 @@ class EventPairing(Resumable):
     def _read_on(self) -> None:
         """To one past the program's, which shows an event that the program lacks."""
         times_s: list[float] = []
-        while self._unread and len(self._found) <= len(self._programmed):
-            source, first = self._unread.popleft()
-            events = source[first : first + _AT_ONCE]
+        while len(self._found) <= len(self._programmed) and self._read_count < len(self._source):
+            events = self._source[self._read_count : (self._read_count // _AT_ONCE + 1) * _AT_ONCE]
             self._found += events
+            self._read_count += len(events)
             times_s += (event.time_s for event in events)
-            if first + _AT_ONCE < len(source):
-                self._unread.appendleft((source, first + _AT_ONCE))
         if times_s:
             self.times_s = np.r_[self.times_s, times_s]
 
@@ -59,12 +57,14 @@ class EventPairing(Resumable):
 
     def compare(self, row: int, *, program_ended: bool) -> None:
         """`row` is where to report an event that is missing."""
+        if self.has_failed:
+            return
         self._read_on()
         while self._programmed and self._found and _are_alike(self._programmed[0], self._found[0]):
             self._programmed.popleft()
             self._found.popleft()
         wanted, found = next(iter(self._programmed), None), next(iter(self._found), None)
-        if self.has_failed or not ((wanted and (found or self.is_complete)) or (found and program_ended)):
+        if not ((wanted and (found or self.is_complete)) or (found and program_ended)):
             return
         self.has_failed = True
         row = max(round(found.time_s / self._dt_s), 0) if found else row

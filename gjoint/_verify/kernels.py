@@ -39,7 +39,8 @@ LOST = 16  # For how many steps the tool has been far from its segment.
 LAG = 17  # On how many passed segments the tool may still be.
 MAX_ERROR, LAST_EVENT = 18, 19
 PENDING, FAULTS = 20, 21  # The rows in use of those two tables.
-STATE_SIZE = 23
+HELD = 23  # 1 from when the target is held back by `MOST_AWAITED`, until it is a point that the tool has yet to reach.
+STATE_SIZE = 24
 
 # Columns of `faults`, and its rules.
 RULE, FROM_ROW, TO_ROW, WORST_ROW, LOW_LINE, HIGH_LINE, WORST_LINE, VALUE, BOUND = range(9)
@@ -52,6 +53,8 @@ PENDING_WIDTH = 5
 
 SEARCH_SEGMENTS = 4096
 """How many segments a search may look at, each way. It bounds both time and memory."""
+MOST_AWAITED = 32_768
+"""How far the target may be ahead of a stop or event that has not been seen. The points between stay in memory."""
 GAP_ROWS = 8
 """Faults this close together are one stretch."""
 SLACK = 1.0009
@@ -273,7 +276,7 @@ def _judge_stray(track: F2, at: int, points: F2, info: F2, scales: F1, faults: F
         if found:
             _record_miss(info, faults, state, row, found - 1)
             _head_for(points, info, scales, state, found, state[TRAVEL])
-            state[LOST], state[PENDING], state[AWAITED], state[STOPPED] = 0.0, 0.0, found, 0.0
+            state[LOST], state[PENDING], state[AWAITED], state[STOPPED], state[HELD] = 0.0, 0.0, found, 0.0, 0.0
             if info[found, KIND] == _JOINT_MOVE:
                 return 0.0
             segment, own, strayed = found, _gap(track, at, points, found, scales, info[found, TOLERANCE]), False
@@ -338,6 +341,9 @@ def _pass_points(
         target = int(state[TARGET])
         if state[MORE_PATH] and target + SEARCH_SEGMENTS >= len(points):
             return False
+        if target - state[AWAITED] >= MOST_AWAITED:
+            state[HELD] = 1.0
+            break
         tolerance = _wider(info, target + 1) if target + 1 < len(points) else info[target, TOLERANCE]
         gap = _gap(points, target, track, at, scales, tolerance)
         near = gap <= tolerance * SLACK
@@ -345,9 +351,11 @@ def _pass_points(
             # A dwell only begins once the events before it have happened, as when it waits for a spindle.
             is_resting = near and step_mm <= _STILL_MM and state[AWAITED] == target
             state[CLOSEST], state[RESTED] = min(state[CLOSEST], gap), state[RESTED] + 1 if is_resting else 0.0
-            state[LONGEST_REST] = max(state[LONGEST_REST], state[RESTED])
+            state[LONGEST_REST], state[HELD] = max(state[LONGEST_REST], state[RESTED]), 0.0
             break
-        _head_for(points, info, scales, state, target + 1, state[TRAVEL] + step_mm)
+        # A point is due no later for having been held back.
+        left_at = info[target - 1, LEFT_AT] if state[HELD] else state[TRAVEL] + step_mm
+        _head_for(points, info, scales, state, target + 1, left_at)
         if state[PENDING] and target + 1 < len(points):
             _settle(pending, faults, state, info[target + 1, FEED], -math.inf)
     return True
@@ -378,10 +386,14 @@ def follow_track(
     for at in range(start, len(track)):
         tolerance = info[min(int(state[TARGET]), len(points) - 1), TOLERANCE]
         step_mm = _distance(track, at - 1, track, at, scales, tolerance)
-        if not _pass_points(track, at, points, info, scales, pending, faults, state, step_mm):
-            return at
-        if state[AWAITED] < state[TARGET]:
-            _await(track, at, points, info, scales, axes, rest_steps, times, faults, state)
+        while True:
+            if not _pass_points(track, at, points, info, scales, pending, faults, state, step_mm):
+                return at
+            awaited = state[AWAITED]
+            if awaited < state[TARGET]:
+                _await(track, at, points, info, scales, axes, rest_steps, times, faults, state)
+            if not state[HELD] or state[AWAITED] == awaited:
+                break
         state[TRAVEL] += step_mm
         segment, error = min(int(state[TARGET]), len(points) - 1), 0.0
         tolerance = info[segment, TOLERANCE]

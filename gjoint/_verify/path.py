@@ -33,6 +33,7 @@ _EXTRA_WIDENING = 1.5
 """The path and an extra axis may each use all of their own tolerance at once, which takes a factor of √2 or more."""
 _MISTIMED = "an event does not happen as the tool passes its point"
 _END_MM = 0.99e-3
+_PIECES_IN_MEMORY = 8
 _MOST_PENDING = 256
 _MOST_FAULTS_A_CALL = 4096
 
@@ -148,7 +149,7 @@ class PathCheck(Resumable):
     ) -> None:
         """With `every_error`, the error of each row is exact, and not only the largest."""
         self._layout, self._findings, self._coordinates = layout, findings, Coordinates(layout.robot)
-        pieces, twin = forked(polyline(moves, layout, tolerance_mm, events))
+        pieces, twin = forked(polyline(moves, layout, tolerance_mm, events), _PIECES_IN_MEMORY)
         scales = self._coordinates.scales
         rules = {code: rule for code, rule in _PATH_RULES.items() if feed or rule != "feed"}
         self._tool = _TrackMatcher(
@@ -161,7 +162,7 @@ class PathCheck(Resumable):
         if layout.extra_count:
             unused = np.zeros(self._tool.points.shape[1] - layout.extra_count - len(scales))
             wide = np.r_[scales, unused, [1 / axis.tolerance for axis in layout.extra_axes]] / _EXTRA_WIDENING
-            self._extra = _TrackMatcher(findings, Replay(map(_widened, twin)), wide, _EXTRA_RULES)
+            self._extra = _TrackMatcher(findings, Replay(map(_widened, twin), _PIECES_IN_MEMORY), wide, _EXTRA_RULES)
             self._extra.state[kernels.DT] = layout.dt_s
         _, accel, jerk = rate_limits(layout.axes)
         steps = np.array([np.minimum(accel, jerk * layout.dt_s), jerk * layout.dt_s]) * layout.dt_s**2

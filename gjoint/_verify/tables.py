@@ -36,7 +36,7 @@ def verify_table(
         check_events=bool(table.summary or table.events),
         observe=observe,
     )
-    verifier.add_events(table.events, last=True)
+    verifier.set_events(table.events, last=True)
     for from_s, to_s in reconfigurations_of(table.summary):
         verifier.allow_reconfiguration(round(from_s / table.dt_s), round(to_s / table.dt_s))
     for rows in table.chunks():

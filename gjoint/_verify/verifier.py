@@ -126,13 +126,13 @@ class Verifier(Resumable):
         self._last: Rows | None = None
         self._last_pose = np.array(layout.robot.home_pose, float)
 
-    def add_events(self, events: Sequence[Event], *, last: bool = False) -> None:
-        """The table's events, in order, each before the row at which it happens is fed."""
+    def set_events(self, events: Sequence[Event], *, last: bool = False) -> None:
+        """All of the table's events so far, in order. Each must be there before the row at which it happens is fed."""
         if self._path is None:
             changes = [(e.time_s, e.value) for e in events if e.name == "tool" and isinstance(e.value, int | float)]
-            self._tool_changes = np.vstack([self._tool_changes, *sorted(changes)])
+            self._tool_changes = np.vstack([self._tool_changes[0], *sorted(changes)])
         elif self._path.events:
-            self._path.events.add_found(events)
+            self._path.events.set_found(events)
             self._path.events.is_complete = last
 
     def allow_reconfiguration(self, first_row: int, last_row: int) -> None:

@@ -14,10 +14,12 @@ from gjoint import _table
 from gjoint._devices import laser, tools
 from gjoint._export import output
 from gjoint._export.formats import npz
-from gjoint._model import Event
+from gjoint._model import Event, Kind
 from gjoint._table import events, summary
 from gjoint._table.events import EventRecords, EventStore
 from gjoint._verify import events as pairing
+from gjoint._verify import kernels, verify_table
+from tests.core.motions import lines_through, robot_named, rules, stopping_at, table_of_poses
 from tests.export.jobs import robot_like, wave
 from tests.support import run_cli
 
@@ -117,6 +119,39 @@ def test_a_wrong_event_is_found_wherever_it_is(stored):
             assert {fault.rule for fault in verdict.faults} == {"event"}
 
 
+@pytest.mark.parametrize("wiggle_mm", [0, 1e-7])
+def test_events_at_one_place_are_all_judged_but_not_all_held(monkeypatch, wiggle_mm):
+    """The tool passes that place at speed, with the events at one instant; or it stands there while they come."""
+    robot, count, chunk_moves = robot_named("table-upb"), 2 * kernels.MOST_AWAITED, 4000
+    offsets = np.tile([10.0, 0, 0], (count + 2, 1))
+    offsets[1:-1, 0] += wiggle_mm * (np.arange(count) // 2 % 2)
+    offsets[-1, 0] = 20
+    moves = lines_through(robot, offsets)
+    at = np.arange(2, count + 1, 2)
+    moves.kind[at], moves.event_name[at], moves.event_value[at] = Kind.EVENT, "fan", 1.0
+    if wiggle_mm:
+        poses, event_rows = stopping_at(robot, offsets[[0, 0, -1]]), np.linspace(200, 400, len(at))
+    else:
+        poses, event_rows = stopping_at(robot, offsets[-1:]), np.full(len(at), 100)
+    good = [Event(row * robot.dt_s, 1, "fan", 1.0) for row in event_rows.tolist()]
+    held, follow_track = [], kernels.follow_track
+
+    def following(track, start, points, *others):
+        held.append(len(points))
+        return follow_track(track, start, points, *others)
+
+    def broken_rules(events):
+        chunks = (moves[first : first + chunk_moves] for first in range(0, len(moves), chunk_moves))
+        return rules(verify_table(table_of_poses(robot, poses, events=events), chunks))
+
+    monkeypatch.setattr(kernels, "follow_track", following)
+    assert broken_rules(good) == set()
+    assert max(held) <= kernels.MOST_AWAITED + 2 * kernels.SEARCH_SEGMENTS + chunk_moves + 1
+    for shift_rows in (-60, 60):
+        late = good[-1]._replace(time_s=good[-1].time_s + shift_rows * robot.dt_s)
+        assert broken_rules([*good[:-1], late]) == {"event"}
+
+
 def test_exports_hold_every_event(stored):
     table = gjoint.open_table("p.csv")
     for format in ("npz", "nx", "nx", "joint-gcode"):
@@ -127,6 +162,13 @@ def test_exports_hold_every_event(stored):
     assert text == json.dumps(json.loads(text), indent=2) + "\n"
     assert json.loads(text)["events"] == table.summary["events"]
     assert Path("joint-gcode").read_text("utf-8").count("pixel") == 59
+
+
+def test_a_folder_without_a_job_lists_no_events(folder):
+    run_cli("firmware", "--robot", "delta-usta", "-o", "sketch").ok()
+    text = Path("sketch", output.MANIFEST).read_text("utf-8")
+    assert text == json.dumps(json.loads(text), indent=2) + "\n"
+    assert list(json.loads(text)) == ["format_version", "format", "robot", "files"]
 
 
 def test_what_a_device_is_asked_does_not_depend_on_the_blocks(monkeypatch):

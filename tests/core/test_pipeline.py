@@ -1,7 +1,9 @@
 """Verification is the last word, whatever the planner does."""
 
+import itertools
 import re
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -63,7 +65,8 @@ def test_the_planners_thread_ends_with_a_compile_that_is_cut_short(error):
             assert not thread.is_alive()
 
 
-def test_both_readers_of_a_fork_get_every_item_and_the_exception():
+@pytest.mark.parametrize("most_in_memory", [None, 3])
+def test_both_readers_of_a_fork_get_every_item_and_the_exception(most_in_memory):
     def source():
         yield from range(5000)
         raise LookupError
@@ -76,12 +79,20 @@ def test_both_readers_of_a_fork_get_every_item_and_the_exception():
             seen.append("raised")
 
     results = [], []
-    threads = [threading.Thread(target=read, args=pair) for pair in zip(forked(source()), results, strict=True)]
+    branches = forked(source(), most_in_memory)
+    threads = [threading.Thread(target=read, args=pair) for pair in zip(branches, results, strict=True)]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join()
     assert results[0] == results[1] == [*range(5000), "raised"]
+
+
+def test_a_reader_that_is_far_behind_holds_only_the_newest_items_in_memory():
+    ahead, behind = forked((np.full(3, number) for number in range(100)), most_in_memory=4)
+    given = [weakref.ref(item) for item in itertools.islice(ahead, 90)]
+    assert [int(item()[0]) for item in given if item() is not None] == [86, 87, 88, 89]
+    assert [int(item[0]) for item in behind] == list(range(100))
 
 
 @pytest.mark.parametrize("between", ["", "G4 P0\n"])

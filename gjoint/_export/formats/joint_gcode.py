@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gjoint._export.base import Exporter, ExportJob
-from gjoint._export.events import EventsByRow, Upcoming
+from gjoint._export.events import EventsByRow
 from gjoint._export.flavors import find_flavor
 from gjoint._export.flavors.base import PLACES, Flavor
 from gjoint._export.options import GCODE_FLAVOR, THIN
 from gjoint._export.thinning import Grid, KeptPoints, thin
-from gjoint._model import Event
 
 if TYPE_CHECKING:
     from gjoint._robot.model import Robot
@@ -35,21 +34,23 @@ class JointGcode(Exporter):
         table, flavor = job.table, self._flavor(job)
         # What the controller cannot act on still helps the operator as a comment.
         by_row = EventsByRow(table, lambda name: name in ("gripper", "message") or flavor.carries(name))
-        upcoming = Upcoming(by_row)
+        event_rows, groups = (row for row, _ in by_row.groups()), by_row.groups()
+        due = next(groups, None)
         with job.path.open("w", encoding="ascii", newline="\n") as file:
-            for points in thin(job, Grid.decimal(table, PLACES), (row for row, _ in by_row), refine=flavor.refine):
-                events = upcoming.up_to(int(points.row[-1]))
-                if points.row[0] == 0:
-                    file.writelines(flavor.opening((points.counts[0] / 10**PLACES).tolist()))
-                    file.writelines(map(flavor.event, events.get(0, ())))
-                file.writelines(_blocks(flavor, points, events))
+            for points in thin(job, Grid.decimal(table, PLACES), event_rows, refine=flavor.refine):
+                for row, text in _blocks(flavor, points):
+                    file.write(text)
+                    if due and due[0] == row:
+                        file.writelines(map(flavor.event, due[1]))
+                        due = next(groups, None)
             file.write(flavor.closing())
 
 
-def _blocks(flavor: Flavor, points: KeptPoints, events: Mapping[int, list[Event]]) -> Iterator[str]:
+def _blocks(flavor: Flavor, points: KeptPoints) -> Iterator[tuple[int, str]]:
+    """Each row, and the text that leads to it."""
     seconds = (np.diff(points.row) * flavor.table.dt_s).tolist()
     values = (points.counts / 10**PLACES).tolist()
+    if points.row[0] == 0:
+        yield 0, "".join(flavor.opening(values[0]))
     for row, start, end, time_s in zip(points.row[1:].tolist(), values, values[1:], seconds, strict=False):
-        yield flavor.move(start, end, time_s)
-        if row in events:
-            yield from map(flavor.event, events[row])
+        yield row, flavor.move(start, end, time_s)
