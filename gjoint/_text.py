@@ -14,9 +14,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from os import PathLike
+from os.path import isfile
+from pathlib import Path
 from typing import IO
 
 from gjoint._errors import Diagnostic, RefusedError, UsageError
+from gjoint._resources import data_dir
 
 MAX_LINE_BYTES = 200_000
 MAX_WHOLE_BYTES = 16 << 20
@@ -125,9 +128,17 @@ def _whole(stream: IO[bytes], name: str, max_bytes: int) -> str:
 
 def _unreadable(name: str, error: Exception) -> UsageError:
     if isinstance(error, FileNotFoundError):
-        return UsageError(Diagnostic("no such file", name))
+        return UsageError(Diagnostic("no such file", name, remedy=_sample_hint(name)))
     reason = getattr(error, "strerror", None) or str(error)
     return UsageError(Diagnostic(f"cannot read the file: {reason.lower()}", name))
+
+
+def _sample_hint(name: str) -> str:
+    """The manual's commands name samples as a clone has them, which a user of the wheel does not."""
+    samples, parts = data_dir("samples"), Path(name).parts
+    if parts[:1] == ("samples",) and isfile(samples.joinpath(*parts[1:])):
+        return f"gjoint comes with this sample: copy the folder {samples} to here"
+    return ""
 
 
 def peek(blocks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:

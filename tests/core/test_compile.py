@@ -183,6 +183,7 @@ def test_several_programs_go_on_past_one_that_fails(folder):
     ("arguments", "message"),
     [
         ("missing.nc", "missing.nc: error: no such file"),
+        ("samples/part.nc", "gjoint comes with this sample: copy the folder "),
         (".", ".: error: cannot read"),
         ("square.nc -o square.nc", "would replace this input"),
         ("square.nc --summary ./square.nc", "would replace this input"),
