@@ -47,16 +47,11 @@ def raster(path: Path, count: int) -> Path:
     return path
 
 
-def messages(path: Path, count: int) -> Path:
-    """A loop that shows a message of 200 characters after each move."""
-    lines = ["G21 G91 F3000", "#1=1", f"o1 repeat [{count}]", "G1 X[#1*0.01]", "#1=[0-#1]", f"(MSG,{'word ' * 40})"]
-    path.write_text("\n".join([*lines, "o1 endrepeat", "M2\n"]), encoding="ascii")
-    return path
-
-
-def messages_at_rest(path: Path, count: int) -> Path:
-    """The same messages, all at one instant."""
-    lines = ["G21 G91 F3000", "G1 X1", f"o1 repeat [{count}]", f"(MSG,{'word ' * 40})", "o1 endrepeat", "G1 X1", "M2\n"]
+def messages(path: Path, count: int, move_mm: float = 0.01) -> Path:
+    """A loop that shows a message of 200 characters after each move to or fro; or, with moves of 0, all at once."""
+    message = f"(MSG,{'word ' * 40})"
+    body = [f"G1 X{move_mm}", message, f"G1 X{-move_mm}", message] if move_mm else [message, message]
+    lines = ["G21 G91 F3000", "G1 X1", f"o1 repeat [{count // 10}]", *body * 5, "o1 endrepeat", "M2\n"]
     path.write_text("\n".join(lines), encoding="ascii")
     return path
 

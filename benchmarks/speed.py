@@ -17,7 +17,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -192,7 +192,7 @@ class Benchmark:
         for work, make, count in (
             ("a laser raster of 500,000 lines", inputs.raster, 500_000),
             ("a loop of 200,000 long messages", inputs.messages, 200_000),
-            ("500,000 long messages with no move between", inputs.messages_at_rest, 500_000),
+            ("400,000 long messages with no move between", partial(inputs.messages, move_mm=0), 400_000),
         ):
             once, fourfold = (
                 self.compile(make(self.folder / "events.nc", each), repeats=1) for each in (count, 4 * count)
