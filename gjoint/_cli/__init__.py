@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -34,12 +35,14 @@ def _leave(status: int) -> NoReturn:
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     if status > 128 and threading.active_count() > 1:
         os._exit(status)  # An orderly exit could unload the machine code that an abandoned thread still runs.
+    gc.freeze()  # Spares the last search for garbage, whose memory the system takes back anyway.
     sys.exit(status)
 
 
 def main() -> NoReturn:
     # gjoint's matrices are tiny: a pool of BLAS threads would only slow the start and compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # Imports make many objects and no garbage: the default would search them again and again.
     signal.signal(signal.SIGTERM, _terminate)
     _prepare_streams()
     try:

@@ -35,6 +35,8 @@ define void @numba_gil_ensure(ptr %state) {
   unreachable
 }
 """
+_INLINING_THRESHOLD = 1500
+"""Six times LLVM's own, as a call passes each array in seven words or more. Kernels gain about a tenth."""
 _NEEDLESS_PASSES = {
     "WithLifting",
     "InlineClosureLikes",
@@ -171,7 +173,9 @@ def object_code(module_name: str) -> bytes:
         cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=2, jit=True
     )
     # This also drops the dead code that names numba's runtime, which the process that loads the object does not have.
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.inlining_threshold, tuning.slp_vectorization = _INLINING_THRESHOLD, True
+    builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(whole, builder)
     foreign = [f.name for f in whole.functions if f.is_declaration and f.name.startswith(("numba", "NRT", "Py", "_Z"))]
     if foreign:

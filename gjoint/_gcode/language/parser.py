@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import operator
+import os
 import re
+import zlib
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,6 +15,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 from gjoint._gcode.faults import MAX_CODE_CHARACTERS, MAX_EXPRESSION_DEPTH, LineError
 from gjoint._gcode.language.expressions import FUNCTIONS, OPERATORS, Expression, Parameters
 from gjoint._gcode.language.statement import FURTHER_POWER, Statement, Value
+from gjoint._native.cache import cache_dir, is_trusted
 from gjoint._resources import data_dir
 
 _EXPONENT = re.compile(r"[A-Z][ \t]*[-+]?[0-9.]*[0-9.]e[-+]?[0-9]|[A-Za-z][ \t]*[-+]?[0-9.]*[0-9.][eE][-+]0[0-9]")
@@ -150,10 +153,22 @@ def _add_token(statement: Statement, token: Token) -> None:
             statement.command, statement.text = token[0], token[1:].strip().upper()
 
 
+def _tables_file(grammar: str) -> str | bool:
+    """Where Lark keeps its tables, which take longer to make than a small part takes to plan. False for nowhere."""
+    folder = cache_dir()
+    if folder is None:
+        return False
+    path = folder / f"grammar-{zlib.crc32(grammar.encode()):08x}.lark"
+    try:
+        return is_trusted(path.stat()) and str(path)  # It is a pickle, and so as good as code.
+    except OSError:
+        return os.access(folder, os.W_OK) and str(path)
+
+
 @functools.cache
 def _parser(builder: type[StatementBuilder]) -> Lark:
     grammar = (data_dir("grammars") / "gcode.lark").read_text(encoding="utf-8")
-    return Lark(grammar, start="line", parser="lalr", transformer=builder())
+    return Lark(grammar, start="line", parser="lalr", transformer=builder(), cache=_tables_file(grammar))
 
 
 def parse(text: str, builder: type[StatementBuilder] = StatementBuilder) -> Statement:

@@ -5,7 +5,7 @@ A row of `shape` holds each channel's value at the segment's start, then each on
 
 import math
 
-from gjoint._native import F1, F2, F3, I1, helper, kernel
+from gjoint._native import B1, F1, F2, F3, I1, helper, kernel
 
 SPOKE, ACROSS = 0, 3  # An arc adds these two vectors, times the cosine and the sine of its angle, to X, Y and Z.
 GROWTH, SWEEP = 6, 7  # The share by which its radius grows, and its angle.
@@ -156,9 +156,32 @@ def corner_scales(
             reach *= 2
 
 
+@helper
+def _segment_ending(start: F1, k: int, last: int, s: float) -> int:
+    """From segment `k` on, the first that reaches `s`."""
+    while k < last and start[k + 1] < s:
+        k += 1
+    return k
+
+
 @kernel
-def moments(shape: F2, first: I1, start: F1, length: F1, knot_first: I1, knots: F1, out: F3, work: F2) -> None:
-    """Add to `out` the mean of the path, less its run's start, against each Bernstein cubic of each knot interval."""
+def drifts(span: F1, cubics: F3, earlier: F3, source: I1, out: F1) -> None:
+    """At least how far each interval's cubic lies from the one that it had, in row `source` of `earlier`."""
+    for i in range(len(span)):
+        total, j = 0.0, source[i]
+        for c in range(cubics.shape[1]):
+            gap = 0.0
+            for power in range(3, -1, -1):
+                gap = gap * span[i] + abs(cubics[i, c, power] - earlier[j, c, power])
+            total += gap
+        out[i] = total
+
+
+@kernel
+def moments(
+    shape: F2, first: I1, start: F1, length: F1, knot_first: I1, knots: F1, is_new: B1, out: F3, work: F2
+) -> None:
+    """Add to `out` the mean of the path, less its run's start, against each Bernstein cubic of each new interval."""
     for run in range(len(first) - 1):
         k, last = first[run], first[run + 1] - 1
         if k == last:
@@ -166,6 +189,9 @@ def moments(shape: F2, first: I1, start: F1, length: F1, knot_first: I1, knots: 
         _point(shape, k, 0.0, work, 1)
         for i in range(knot_first[run], knot_first[run + 1] - 1):
             left, span = knots[i], knots[i + 1] - knots[i]
+            if not is_new[i]:
+                k = _segment_ending(start, k, last, knots[i + 1])
+                continue
             while True:
                 right = knots[i + 1] if k == last else min(knots[i + 1], start[k + 1])
                 for g in range(4):
@@ -186,15 +212,29 @@ def moments(shape: F2, first: I1, start: F1, length: F1, knot_first: I1, knots: 
 
 @kernel
 def misfit(
-    shape: F2, first: I1, start: F1, length: F1, budget: F1, knot_first: I1, knots: F1, cubics: F3, out: F2, work: F2
+    shape: F2,
+    first: I1,
+    start: F1,
+    length: F1,
+    budget: F1,
+    knot_first: I1,
+    knots: F1,
+    cubics: F3,
+    asked: B1,
+    out: F2,
+    work: F2,
 ) -> None:
-    """For each knot interval, `out` gets the largest distance from the path, its share of the budget, and its `s`."""
+    """For each interval `asked`, `out` gets its largest distance from the path, that over the budget, and its `s`."""
     for run in range(len(first) - 1):
         k, last = first[run], first[run + 1] - 1
         if k == last:
             continue
         for i in range(knot_first[run], knot_first[run + 1] - 1):
             left, span = knots[i], knots[i + 1] - knots[i]
+            if not asked[i]:
+                k = _segment_ending(start, k, last, knots[i + 1])
+                continue
+            out[i, 0] = out[i, 1] = out[i, 2] = 0.0
             while True:
                 right = knots[i + 1] if k == last else min(knots[i + 1], start[k + 1])
                 bend = shape[k, 2 * work.shape[1] + BEND] * (right - left) / length[k]

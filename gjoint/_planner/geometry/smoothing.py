@@ -18,6 +18,7 @@ from gjoint._planner.geometry.spline import Nodes, Spline
 _MOST_KNOTS_A_SEGMENT = 2000  # Bounds the memory that one long, slow move takes.
 _ARC_STEP_RAD = 0.2  # A cubic misses an arc of this angle by 4 millionths of its radius.
 _STRAIGHT_WEIGHT = 30.0  # Keeps a line straight up to the blend of its corner.
+_NEGLIGIBLE_SHARE = 1e-4  # Of the budget. A cubic that has moved less is not measured again; its error grows by that.
 _MOST_PASSES = 40  # An error that is left after these shows in `error_mm`, by which the curve gets its status.
 
 
@@ -46,6 +47,10 @@ def smoothed_path(path: ToolPath, budget_mm: Floats, pin: Bools, knot_step_s: fl
     geometry = (path.shape, path.first, path.start_mm, path.length_mm)
     channels = path.channels.count
     work = np.empty((3, channels))
+    # Each pass splits a few intervals. What is known of the others is carried over from their `source` in the last one.
+    source, is_new = np.arange(len(knots.at)), np.ones(len(knots.at), np.bool_)
+    moments = earlier = np.zeros((len(source), channels, 4))
+    misfit, negligible_mm = np.zeros((len(source), 3)), _NEGLIGIBLE_SHARE * budget_mm.min()
     for _ in range(_MOST_PASSES):
         count = len(knots.at)
         segment = path.segment_at(knots.run, knots.middle)
@@ -54,11 +59,16 @@ def smoothed_path(path: ToolPath, budget_mm: Floats, pin: Bools, knot_step_s: fl
         straight = beside_corner[segment] & (clear_mm > 0.1 * knots.span)
         weight = knots.span * np.where(straight, _STRAIGHT_WEIGHT, 1.0)
 
-        cubics, misfit = np.zeros((count, channels, 4)), np.zeros((count, 3))
+        moments, misfit, drift_mm = moments.take(source, 0), misfit.take(source, 0), np.empty(count)
+        moments[is_new] = 0
         scratch = np.empty((count + 2, 4)), np.empty((count + 2, channels)), np.empty((4, 4))
-        path_kernels.moments(*geometry, knots.first, knots.at, cubics, work)
+        path_kernels.moments(*geometry, knots.first, knots.at, is_new, moments, work)
+        cubics = moments.copy()
         spline_kernels.least_squares(smoothed, knots.first, knots.at, weight, ends, cubics, *scratch)
-        path_kernels.misfit(*geometry, budget_mm, knots.first, knots.at, cubics, misfit, work)
+        path_kernels.drifts(knots.span, cubics, earlier, source, drift_mm)
+        has_changed = is_new | ~(drift_mm <= negligible_mm)
+        misfit[:, 0] += np.where(has_changed, 0.0, drift_mm)
+        path_kernels.misfit(*geometry, budget_mm, knots.first, knots.at, cubics, has_changed, misfit, work)
         fit = SmoothedPath(path, Spline(knots, cubics), misfit[:, 0])
         strays = np.flatnonzero(misfit[:, 1] > 1)
         if not len(strays):
@@ -66,6 +76,9 @@ def smoothed_path(path: ToolPath, budget_mm: Floats, pin: Bools, knot_step_s: fl
         middle_mm, worst_mm = knots.middle[strays], misfit[strays, 2]
         central = np.abs(worst_mm - middle_mm) < 0.21 * knots.span[strays]
         knots = knots.split(strays, np.where(central, worst_mm, middle_mm))
+        source, earlier = np.insert(np.arange(count), strays + 1, strays), cubics
+        is_new = np.zeros(len(source), np.bool_)
+        is_new[np.add.outer(strays + np.arange(len(strays)), (0, 1))] = True
     return fit
 
 
