@@ -49,7 +49,7 @@ def _searched(program: Path, *options: str) -> tuple[float, float]:
 def search(folder: Path) -> None:
     (folder / "ring.nc").write_text(_RING, encoding="ascii")
     for work, program, options in (
-        ("a print that needs no spare freedom", inputs.small_print(folder / "print.gcode"), ("--origin", "550,0,100")),
+        ("a print that needs no spare freedom", inputs.small_print(folder / "print.gcode"), ("--origin", "500,0,100")),
         ("rings that need the turntable", folder / "ring.nc", ()),
     ):
         ratio, peak_mb = _searched(program, *options)
