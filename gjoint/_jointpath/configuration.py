@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Configuration:
     """(2, 3): the corners of the box round all cuts, which the arm must keep out of while it does so."""
     notes: tuple[str, ...] = ()
     """Where no configuration carries the program: how each of the others fails."""
+    _built: list[tuple[dict[str, Any], Robot]] = field(default_factory=list, init=False, repr=False)
+    """The last robot that `recorded` has built, which takes a while with meshes."""
 
     @classmethod
     def starting(cls, solver: Solver, joints: Floats) -> Configuration:
@@ -59,7 +61,10 @@ class Configuration:
         keys = self.solver.geometry_keys(robot.start_pose, self.start_joints, varies=self.varies)
         if not keys or keys.items() <= robot.definition["geometry"].items():
             return robot
-        built = robot_from_definition({**robot.definition, "geometry": {**robot.definition["geometry"], **keys}})
+        definition = {**robot.definition, "geometry": {**robot.definition["geometry"], **keys}}
+        if not self._built or self._built[0][0] != definition:
+            self._built[:] = [(definition, robot_from_definition(definition))]
+        built = self._built[0][1]
         return replace(robot, kinematics=built.kinematics, definition=built.definition)
 
     def with_work_as_obstacle(self, robot: Robot) -> Robot:

@@ -108,8 +108,11 @@ class LinearDelta(Kinematics):
         return [Margin(f"the rods' least angle of {self.least_rod_angle_deg:g}°", "deg", values)]
 
     def links(self, poses: Floats, joints: Floats) -> Floats:
-        carriages, corners = self.towers + joints[:, :, None] * [0, 0, 1], poses[:, None, :3] + self.corners
-        return np.concatenate([np.stack([carriages, corners], axis=2), outline(corners)], axis=1)
+        ends = np.concatenate([np.stack([self.towers, self.corners], axis=1), outline(self.corners)])
+        links = np.tile(poses[:, :3], 12).reshape(-1, 6, 2, 3)
+        links[:, :3, 0, :2], links[:, :3, 0, 2] = 0.0, joints
+        links += ends
+        return links
 
     def further_masses(self, poses: Floats, joints: Floats) -> dict[str, Floats]:
         """Beside the links, the parts that may be given a mass, each as (n, points, 3)."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ class Shape:
         centre, *edges = np.linalg.norm(self.boxes_mm[0], axis=1)
         return float(centre + np.linalg.norm(edges) + self.disc_mm + self.ball_mm)
 
-    @property
+    @cached_property
     def thickness_mm(self) -> float:
         """Half of its least width."""
         edges = np.linalg.norm(self.boxes_mm[0, 1:], axis=1)
