@@ -113,7 +113,8 @@ def _next_rung(
     best = order[np.sort(np.unique(keys[order], return_index=True)[1])[:_MOST_NODES]]
     parent, nodes = parent[best], rung.take(parent[best])
     nodes.cells, before = cells[best], nodes.joints
-    nodes.joints = rater.solver.each(np.tile(stations.poses[1], (len(best), 1)), grid.values(nodes.cells), before)
+    poses = stations.poses[1:].repeat(len(best), 0)
+    nodes.joints = rater.solver.each(poses, grid.values(nodes.cells), before, is_near=True)
     steps, is_angle = nodes.joints - before, [unit == "deg" for unit in rater.robot.kinematics.joint_units]
     nodes.joints[largest(steps * is_angle) > _MOST_STEP_DEG + (grid.steps * grid.wraps).max(initial=0)] = np.nan
     nodes.low, nodes.high = np.minimum(nodes.low, nodes.joints), np.maximum(nodes.high, nodes.joints)
@@ -125,7 +126,7 @@ def _next_rung(
 def _judged(rater: Rater, nodes: _Rung, station: Stations) -> Ints:
     """The nodes that keep every limit. Their cost grows by their lack of room."""
     alive = np.flatnonzero(np.isfinite(nodes.joints.sum(1)))
-    poses, tools = np.tile(station.poses, (len(alive), 1)), np.repeat(station.tool, len(alive))
+    poses, tools = station.poses.repeat(len(alive), 0), station.tool.repeat(len(alive))
     measures = (
         lambda at: rater.range_room(nodes.low[at], nodes.high[at]),
         lambda at: rater.singular_room(nodes.side[at] * rater.solver.singularity(poses[: len(at)], nodes.joints[at])),

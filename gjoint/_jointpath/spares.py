@@ -38,6 +38,7 @@ class SpareGrid:
                 self.steps[at] = max((high - low) / wanted, _FINEST_DEG if is_angle else _FINEST_MM)
                 self.first[at] = -((self.usual[at] - low + 1e-9) // self.steps[at])
                 self.sizes[at] = (high - self.usual[at] + 1e-9) // self.steps[at] + 1 - self.first[at]
+        self._strides = np.cumprod(np.r_[1, self.sizes])[:-1].astype(np.int64)
         is_fixed = robot.kinematics.start_joints is not None
         self._may_start = [not (is_fixed or spare.starts_at_home) for spare in solver.spares]
 
@@ -53,8 +54,7 @@ class SpareGrid:
     def numbers(self, cells: Ints) -> Ints:
         """One for each cell, the same after a full circle; -1 outside the grid."""
         index = np.where(self.wraps, (cells - self.first) % self.sizes, cells - self.first)
-        numbers = index @ np.cumprod(np.r_[1, self.sizes])[:-1].astype(np.int64)
-        return np.where(((index >= 0) & (index < self.sizes)).all(1), numbers, -1)
+        return np.where(((index >= 0) & (index < self.sizes)).all(1), index @ self._strides, -1)
 
     def neighbours(self) -> Ints:
         """The changes of cell from one station to the next. No change is the first."""

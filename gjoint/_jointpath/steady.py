@@ -50,16 +50,24 @@ class SteadyCandidates:
     def __init__(self, robot: Robot, solvers: list[Solver], stations: Stations) -> None:
         self._robot, self._stations, self._order = robot, stations, count()
         self._heap: list[tuple[tuple[float, bool, float], int, Rater, Rating, bool]] = []
-        few = stations[np.unique(np.linspace(0, len(stations) - 1, _FEW_STATIONS).round().astype(np.int64))]
-        is_final = len(few) == len(stations) and robot.collisions is None
+        self._few = stations[np.unique(np.linspace(0, len(stations) - 1, _FEW_STATIONS).round().astype(np.int64))]
+        self._unranked: dict[bool, list[tuple[Solver, Floats]]] = {True: [], False: []}
+        """Start joints, by whether they are on the usual branch. The others are often not needed at all."""
         for solver in solvers:
             grid = SpareGrid(robot, solver, _MOST_CELLS)
-            rough, full = Rater(robot, solver, bodies=False), Rater(robot, solver, bodies=True)
             starts = robot.start_joints[None]
             if robot.kinematics.serial and robot.kinematics.start_joints is None:
                 starts = solver.every(robot.start_pose, grid.values(grid.start_cells()), robot.start_joints)[1]
+            is_usual = solver.branches(starts) == solver.branches(robot.start_joints[None])
+            for usual, unranked in self._unranked.items():
+                unranked.append((solver, starts[is_usual == usual]))
+
+    def _rank(self, *, usual: bool) -> None:
+        is_final = len(self._few) == len(self._stations) and self._robot.collisions is None
+        for solver, starts in self._unranked.pop(usual, []):
+            rough, full = Rater(self._robot, solver, bodies=False), Rater(self._robot, solver, bodies=True)
             for joints in starts:
-                self._push(full, steady_rating(rough, few, joints), is_final)
+                self._push(full, steady_rating(rough, self._few, joints), is_final)
 
     def _push(self, rater: Rater, rating: Rating, is_final: bool) -> None:
         usual, own = rater.solver.branches(np.array([self._robot.start_joints, rating.start_joints]))
@@ -71,6 +79,9 @@ class SteadyCandidates:
 
     def take(self, least_room: float, *, usual_branch: bool = False) -> Iterator[Candidate]:
         """Those not yet taken that have this much room."""
+        self._rank(usual=True)
+        if not usual_branch:
+            self._rank(usual=False)
         while self._heap and -self._heap[0][0][0] >= least_room and not (usual_branch and self._heap[0][0][1]):
             _, _, rater, rating, is_final = heapq.heappop(self._heap)
             if is_final or rating.room < 0:

@@ -37,8 +37,11 @@ class Solver:
         """As `Kinematics.inverse`: for consecutive poses, on the branch of (joints,) near the first."""
         return self.kinematics.inverse(poses, seed_joints)
 
-    def each(self, poses: Floats, spare: Floats, seeds: Floats) -> Floats:
-        """For unrelated poses, each on the branch of its own row of `seeds`."""
+    def each(self, poses: Floats, spare: Floats, seeds: Floats, *, is_near: bool = False) -> Floats:
+        """For unrelated poses, each on the branch of its own row of `seeds`.
+
+        With `is_near`, joints that are far from their seed or beyond a singularity are not wanted, and may be NaN.
+        """
         joints = self.along(poses, spare, seeds[0])
         turned = joints - 360 * np.round((joints - seeds) / 360) * [
             unit == "deg" for unit in self.kinematics.joint_units
@@ -85,6 +88,8 @@ class Configurable(Kinematics):
 
     is_settled = False
     """The robot's file, or a summary, fixes its start joints and all its spare freedoms."""
+    limits_need_no_poses = False
+    """Its `singularity` and `margins`, and those of its solvers, read only the joints."""
 
     @abstractmethod
     def solvers(self, directions: Floats | None = None) -> list[Solver]:

@@ -15,7 +15,7 @@ from gjoint._kinematics.angles import unwrap_deg
 from gjoint._kinematics.base import Kinematics, Margin
 from gjoint._kinematics.configurable import Configurable, Solver, Spare
 from gjoint._model import Bools, Floats, Ints
-from gjoint._rotations import angles_of, direction_angles, from_vectors, rotation
+from gjoint._rotations import angles_of, direction_angles, rotation
 
 
 class RotaryAxis(NamedTuple):
@@ -24,6 +24,14 @@ class RotaryAxis(NamedTuple):
     point_mm: Floats
     direction: Floats
     """Of length 1."""
+
+    def terms(self) -> Floats:
+        """(3, 16): the parts of its 4×4 transform that go with 1, the angle's cosine and its sine (Rodrigues)."""
+        along, terms = np.outer(self.direction, self.direction), np.zeros((3, 4, 4))
+        terms[:, :3, :3] = along, np.eye(3) - along, np.cross(np.eye(3), self.direction)
+        terms[:, :3, 3] = -terms[:, :3, :3] @ self.point_mm
+        terms[0, :, 3] += [*self.point_mm, 1.0]
+        return terms.reshape(3, 16)
 
 
 class OnPositioner(Configurable):
@@ -36,16 +44,17 @@ class OnPositioner(Configurable):
         self.serial, self.tool_tip_is_pose = inner.serial, inner.tool_tip_is_pose
         self.turns_freely = "A" in inner.rotary_axes and "B" in inner.rotary_axes
         self.start_joints = None if inner.start_joints is None else np.r_[inner.start_joints, home_deg]
+        self._terms = np.array([axis.terms() for axis in axes])
         vars(self)["family"] = inner.family
 
     def frames(self, angles_deg: Floats) -> Floats:
         """(n, axes, 3, 4): for each axis, the transform from where things on it lie at zero to where they are now."""
-        turned, shift_mm, frames = np.eye(3), np.zeros((1, 3)), np.empty((len(angles_deg), len(self.axes), 3, 4))
-        for at, axis in enumerate(self.axes):
-            own = turned @ from_vectors(np.radians(angles_deg[:, at, None]) * axis.direction)
-            turned, shift_mm = own, shift_mm + turned @ axis.point_mm - own @ axis.point_mm
-            frames[:, at, :, :3], frames[:, at, :, 3] = turned, shift_mm
-        return frames
+        angles_rad, weights = np.radians(angles_deg.T), np.ones((len(self.axes), len(angles_deg), 3))
+        weights[:, :, 1], weights[:, :, 2] = np.cos(angles_rad), np.sin(angles_rad)
+        frames = (weights @ self._terms).reshape(len(self.axes), -1, 4, 4)
+        for at in range(1, len(self.axes)):
+            frames[at] = frames[at - 1] @ frames[at]
+        return frames[:, :, :3].swapaxes(0, 1)
 
     def _moved(self, poses: Floats, angles_deg: Floats, *, to_work: bool) -> Floats:
         frame = self.frames(angles_deg)[:, -1]
@@ -77,6 +86,12 @@ class OnPositioner(Configurable):
         """The poses and joints of the robot alone."""
         return self.in_machine(poses, joints), np.ascontiguousarray(joints[:, : self.arm_count])
 
+    def for_limits(self, poses: Floats, joints: Floats) -> tuple[Floats, Floats]:
+        """As `of_robot`, for the robot's singularities and margins. Poses that it would not read are NaN."""
+        if isinstance(self.inner, Configurable) and self.inner.limits_need_no_poses:
+            return np.full_like(poses, np.nan), np.ascontiguousarray(joints[:, : self.arm_count])
+        return self.of_robot(poses, joints)
+
     def inverse(self, poses: Floats, seed_joints: Floats) -> Floats:
         """The positioner keeps its seed."""
         angles_deg = np.tile(seed_joints[self.arm_count :], (len(poses), 1))
@@ -95,10 +110,10 @@ class OnPositioner(Configurable):
         return poses
 
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
-        return self.inner.singularity(*self.of_robot(poses, joints))
+        return self.inner.singularity(*self.for_limits(poses, joints))
 
     def margins(self, poses: Floats, joints: Floats) -> list[Margin]:
-        return self.inner.margins(*self.of_robot(poses, joints))
+        return self.inner.margins(*self.for_limits(poses, joints))
 
     def _points_on_work(self, points_mm: Floats, joints: Floats) -> Floats:
         """(n, ..., 3)."""
@@ -141,11 +156,10 @@ class _PositionerSolver(Solver):
             self._inner.along(self._mounted.at_angles(poses, angles_deg), own, seed_joints[self._arm]), angles_deg
         )
 
-    def each(self, poses: Floats, spare: Floats, seeds: Floats) -> Floats:
+    def each(self, poses: Floats, spare: Floats, seeds: Floats, *, is_near: bool = False) -> Floats:
         own, angles_deg = spare[:, : self._own], spare[:, self._own :]
-        return _joined(
-            self._inner.each(self._mounted.at_angles(poses, angles_deg), own, seeds[:, self._arm]), angles_deg
-        )
+        moved = self._mounted.at_angles(poses, angles_deg)
+        return _joined(self._inner.each(moved, own, seeds[:, self._arm], is_near=is_near), angles_deg)
 
     def every(self, pose: Floats, spare: Floats, near_joints: Floats) -> tuple[Ints, Floats]:
         rows, joints = [], []
@@ -164,7 +178,7 @@ class _PositionerSolver(Solver):
         return np.r_[self._inner.spare_values(joints[self._arm]), joints[self._mounted.arm_count :]]
 
     def singularity(self, poses: Floats, joints: Floats) -> Floats:
-        return self._inner.singularity(*self._mounted.of_robot(poses, joints))
+        return self._inner.singularity(*self._mounted.for_limits(poses, joints))
 
     def is_poor(self, joints: Floats) -> bool:
         return self._inner.is_poor(joints[:, self._arm])

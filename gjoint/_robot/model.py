@@ -22,6 +22,7 @@ from gjoint._robot.volume import Volume, greatest, least
 from gjoint._rotations import rotation
 
 _SEEDS_FOR_REACH = 32
+_UNBOUNDED = Volume()
 _ON_SURFACE_MM = 1e-6
 
 
@@ -130,7 +131,8 @@ class Robot:
         found += self._joint_margins(joints, within)
         if self.coupling is not None:
             found += (margin for margin in self.coupling.margins(joints) if least(margin.values) <= within)
-        found += self.volume.margins(self.kinematics.in_machine(poses, joints), within)
+        if self.volume != _UNBOUNDED:
+            found += self.volume.margins(self.kinematics.in_machine(poses, joints), within)
         found += (margin for margin in self._surface_margins(poses, joints) if least(margin.values) <= within)
         found += (margin for margin in self.kinematics.margins(poses, joints) if least(margin.values) <= within)
         if self.collisions is not None and bodies:

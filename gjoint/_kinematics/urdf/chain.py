@@ -119,14 +119,14 @@ class Chain:
         )
         return result
 
-    def solve(self, targets: Floats, seeds: Floats, used: Ints, task: int, *, consecutive: bool) -> Floats:
+    def solve(self, targets: Floats, seeds: Floats, used: Ints, task: int, seeding: int) -> Floats:
         """The joints for tool frames (n, 3, 4), or NaN. Joints that are not `used` keep their row of `seeds`.
 
-        For `consecutive` frames, the used joints of each but the first start from those before it.
+        `seeding` is one of the kernels' `ANYWHERE`, `NEAR` and `CONSECUTIVE`.
         """
         reach = np.inf if self._all_slides.any() else self.length_mm / self.size_mm
         targets, joints = np.ascontiguousarray(targets * [1, 1, 1, 1 / self.size_mm]), self._scaled(seeds)
         scratch = np.empty(len(self._all_slides)), self._work()
-        rule = self._mimics, self._places(used), task, reach, int(consecutive)
+        rule = self._mimics, self._places(used), task, reach, seeding
         self._run(kernels.solve, len(targets), *rule, targets, *scratch, joints)
         return joints[:, self._driven] * self.unit

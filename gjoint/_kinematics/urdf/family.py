@@ -39,6 +39,7 @@ class Urdf(Configurable):
         "volume": {"z_min_mm": 0},
     }
     serial = True
+    limits_need_no_poses = True
 
     @classmethod
     def embed(cls, geometry: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -14,12 +14,15 @@ from gjoint._native import F1, F2, F3, I1, helper, kernel
 
 POSITION, DIRECTION, ORIENTATION = 0, 1, 2
 """How much of a pose an arm is held to."""
+ANYWHERE, NEAR, CONSECUTIVE = 0, 1, 2
+"""Where a solution is sought: from its seed; only near that, on its side of the singularities; from the last one."""
 
 _CONVERGED = 5e-14
 _ROUNDED = 1e-4
 """What may be left where an arm keeps a direction by its build alone, with angles rounded in its URDF."""
 _LONGEST_STEP = 0.25
-_MOST_STEPS = 60
+_MOST_STEPS, _NEAR_STEPS = 60, 16
+"""A target out of reach uses them all. The lesser number still lets a joint turn by about 140° and converge."""
 
 
 @helper
@@ -135,12 +138,22 @@ def _solve(system: F2) -> float:
 
 @helper
 def _approach(
-    origins: F3, slides: I1, mimics: F2, used: I1, task: int, targets: F3, at: int, q: F1, work: F3, side: float
+    origins: F3,
+    slides: I1,
+    mimics: F2,
+    used: I1,
+    task: int,
+    targets: F3,
+    at: int,
+    q: F1,
+    work: F3,
+    side: float,
+    steps: int,
 ) -> int:
     """Moves `q` to a target in short steps, and gives 1 if it arrives. It steps back from the other `side`, if any."""
     frame, axes, system, step = work[0], work[1], work[2], work[3, 0]
     share, retreats = 0.0, 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         _follow(mimics, q)
         _walk(origins, slides, q, frame, axes)
         size = _miss(targets, at, frame, task, system)
@@ -200,17 +213,15 @@ def solve(
     used: I1,
     task: int,
     reach: float,
-    consecutive: int,
+    seeding: int,
     targets: F3,
     seed: F1,
     work: F3,
     joints: F2,
 ) -> None:
-    """Moves the `used` ones of each row of `joints` to its target (n, 3, 4), or makes the row NaN. `seed` is scratch.
-
-    With `consecutive`, the used joints of each row but the first start from the last solution.
-    """
-    side = 0.0
+    """Moves the `used` ones of each row of `joints` to its target (n, 3, 4), or makes it NaN. `seed` is scratch."""
+    side, consecutive = 0.0, seeding == CONSECUTIVE
+    attempts, steps = (1, _NEAR_STEPS) if seeding == NEAR else (2, _MOST_STEPS)
     for at in range(len(targets)):
         q, distance = joints[at], 0.0
         for k in range(len(used) if consecutive and at else 0):
@@ -225,10 +236,12 @@ def solve(
             distance += (targets[at, row, 3] - origins[0, row, 3]) ** 2
         arrived = 0
         # A path straight through a singularity has no solution on this side; the one beyond it tells the caller why.
-        for attempt in range(2 if distance <= reach * reach else 0):
+        for attempt in range(attempts if distance <= reach * reach else 0):
             for k in range(len(q)):
                 q[k] = seed[k]
-            arrived = _approach(origins, slides, mimics, used, task, targets, at, q, work, 0.0 if attempt else side)
+            arrived = _approach(
+                origins, slides, mimics, used, task, targets, at, q, work, 0.0 if attempt else side, steps
+            )
             if arrived:
                 break
         for k in range(len(q)):

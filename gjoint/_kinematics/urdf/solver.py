@@ -9,6 +9,7 @@ import numpy as np
 from gjoint._kinematics.base import Kinematics
 from gjoint._kinematics.configurable import Solver, Spare
 from gjoint._kinematics.urdf.chain import Chain
+from gjoint._kinematics.urdf.kernels import ANYWHERE, CONSECUTIVE, NEAR
 from gjoint._model import Bools, Floats, Ints
 from gjoint._rotations import angles_of, from_vectors, rotation, swing_vectors, twisted
 
@@ -59,19 +60,19 @@ class ArmSolver(Solver):
             turned = twisted(self._unturned(turned[:, :, 2]), np.radians(spare[:, -1]))
         return np.concatenate([turned, poses[:, :3, None]], axis=2)
 
-    def _solve(self, poses: Floats, spare: Floats, seeds: Floats, *, consecutive: bool) -> Floats:
+    def _solve(self, poses: Floats, spare: Floats, seeds: Floats, seeding: int) -> Floats:
         seeds[:, self._spare_joints] = spare[:, : len(self._spare_joints)]
-        return self.chain.solve(self._targets(poses, spare), seeds, self.used, self.task, consecutive=consecutive)
+        return self.chain.solve(self._targets(poses, spare), seeds, self.used, self.task, seeding)
 
     def along(self, poses: Floats, spare: Floats, seed_joints: Floats) -> Floats:
         seed_joints = np.array(seed_joints, float)
         if abs(self.chain.nearness(seed_joints[None], self.used)[0]) <= _PARKED:
             # An arm may park at a singularity, from where no way is better than another.
             seed_joints[self.used] += np.linspace(10, 20, len(self.used))
-        return self._solve(poses, spare, np.tile(seed_joints, (len(poses), 1)), consecutive=True)
+        return self._solve(poses, spare, np.tile(seed_joints, (len(poses), 1)), CONSECUTIVE)
 
-    def each(self, poses: Floats, spare: Floats, seeds: Floats) -> Floats:
-        return self._solve(poses, spare, np.array(seeds, float), consecutive=False)
+    def each(self, poses: Floats, spare: Floats, seeds: Floats, *, is_near: bool = False) -> Floats:
+        return self._solve(poses, spare, np.array(seeds, float), NEAR if is_near else ANYWHERE)
 
     def every(self, pose: Floats, spare: Floats, near_joints: Floats) -> tuple[Ints, Floats]:
         """Each lies within half a turn of `near_joints`.
